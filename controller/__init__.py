@@ -1,0 +1,1 @@
+"""Controller and monitor for pump-as-turbine plants."""

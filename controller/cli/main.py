@@ -1,0 +1,84 @@
+"""Entry point. Only the chosen command is imported, so that the control process starts small."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from controller.cli.result import Result
+from controller.plant.errors import InputError, suggest
+
+COMMANDS = {
+    "demo": "run the simulator and the daemon together",
+    "run": "run the daemon",
+    "sim": "run the simulator alone, serving its devices",
+    "init": "write a commented plant file",
+    "check": "validate a plant file and judge its protection",
+    "probe": "read a device once, without writing",
+    "test-outputs": "exercise the valves, brake and dead-man relay of a stopped plant",
+    "rehearse": "run the controller against the simulator, faster than real time",
+    "commission": "run or import a field test, and report on it",
+    "plan": "find the best use of a flow, or what a change would be worth",
+    "predict": "predict turbine behaviour from pump data",
+    "fit": "fit a curve to test points",
+    "scale": "scale a tested machine to another size and speed",
+    "select": "size a pump for a site",
+    "export": "write the history as CSV",
+    "backup": "copy the log, safely while the plant runs",
+    "access": "manage logins and API tokens",
+    "watch": "follow any number of plants through an MQTT broker",
+}
+
+
+def _overview() -> argparse.ArgumentParser:
+    from importlib.metadata import version
+
+    parser = argparse.ArgumentParser(
+        prog="patctl", description="Controller and monitor for pump-as-turbine plants."
+    )
+    parser.add_argument("--version", action="version", version=f"patctl {version('patctl')}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser
+
+
+def print_result(result: Result, as_json: bool) -> None:
+    """Commands that keep running call this themselves, once they are ready, and return None."""
+    print(json.dumps(result.document, allow_nan=False) if as_json else result.text, flush=True)
+
+
+def _run(words: list[str]) -> int:
+    if words[:1] == ["--json"]:
+        words = [*words[1:], "--json"]
+    if not words or words[0].startswith("-"):
+        _overview().parse_args(words or ["--help"])
+    name = words[0]
+    if name not in COMMANDS:
+        raise InputError(f"there is no command {name[:50]!r}. {suggest(name, COMMANDS)}")
+    command = import_module(f"controller.cli.commands.{name.replace('-', '_')}")
+    parser = argparse.ArgumentParser(prog=f"patctl {name}", description=COMMANDS[name])
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    command.add_arguments(parser)
+    arguments = parser.parse_args(words[1:])
+    result: Result | None = command.run(arguments)
+    if result is None:
+        return 0
+    print_result(result, arguments.json)
+    return result.exit_code
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        return _run(list(sys.argv[1:] if argv is None else argv))
+    except InputError as error:
+        print(f"patctl: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader left, as `head` does. Keep the exit-time flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,54 @@
+"""What a command hands back, and helpers that every command uses."""
+
+import argparse
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from controller.plant.errors import InputError
+from controller.plant.quantities import parse_quantity
+
+
+class Result(NamedTuple):
+    text: str
+    document: Mapping[str, Any]
+    """Printed in place of the text under --json."""
+    exit_code: int = 0
+
+
+def quantity(dimension: str, bare_unit: str | None = None) -> Callable[[str], float]:
+    """An argparse type for a quantity that is not negative, giving SI."""
+
+    def convert(text: str) -> float:
+        try:
+            value = parse_quantity(text, dimension, bare_unit)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+        if value < 0:
+            raise argparse.ArgumentTypeError(f"{text!r} is negative")
+        return value
+
+    return convert
+
+
+def add_plant_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plant", metavar="PLANT", help="a plant file, or a bundled plant's name")
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left_columns: int = 1) -> str:
+    """Aligned columns: the first `left_columns` to the left, the rest to the right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if index < left_columns else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in (header, *rows)
+    )
+
+
+def write_text_file(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

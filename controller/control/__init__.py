@@ -1,0 +1,1 @@
+"""Protection, sequences and part-load strategies. No I/O and no clock."""

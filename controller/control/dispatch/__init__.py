@@ -1,0 +1,1 @@
+"""Part-load strategies: which units should run, and how far open."""

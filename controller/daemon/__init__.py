@@ -1,0 +1,1 @@
+"""The control process, the service process and the link between them."""

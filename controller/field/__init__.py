@@ -1,0 +1,1 @@
+"""Modbus and MQTT inputs and outputs."""

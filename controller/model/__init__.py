@@ -1,0 +1,1 @@
+"""Machine curves, prediction, fitting and plant hydraulics: pure functions."""

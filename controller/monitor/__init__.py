@@ -1,0 +1,1 @@
+"""Residuals, diagnosis, alarms and commissioning."""

@@ -1,0 +1,146 @@
+"""The plant file as a whole."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field, model_validator
+
+from controller.plant.errors import InputError, suggest
+from controller.plant.profile import Point, Profile
+from controller.plant.schema import Name, Table, refuse
+from controller.plant.sections.bindings import Binding, Input, Output, PlantInputs, PlantOutputs
+from controller.plant.sections.buses import Bus, Device
+from controller.plant.sections.dispatch import Dispatch
+from controller.plant.sections.log import Log
+from controller.plant.sections.machinery import Shaft, Unit
+from controller.plant.sections.monitor import Monitoring
+from controller.plant.sections.protection import Protection
+from controller.plant.sections.simulator import Simulator
+from controller.plant.sections.uplink import Uplink
+from controller.plant.sections.waterway import Bypass, Forebay, Penstock, Siphon, Site
+from controller.plant.sections.web import Web
+
+Mode = Literal["automatic", "manual", "advisory"]
+MAX_UNITS = 8
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        from zoneinfo import available_timezones
+
+        hint = suggest(name, available_timezones())
+        hint = hint if hint.startswith("Did") else "Use a name such as 'Asia/Kolkata'."
+        raise InputError(f"{name[:50]!r} is not a time zone. {hint}") from None
+    return name
+
+
+class PlantFile(Table):
+    """A plant, as its file describes it."""
+
+    format_version: Literal[1]
+    """Version of this file's format."""
+    id: Name
+    """Short name, used in MQTT topics."""
+    name: str = Field(min_length=1, max_length=120)
+    """Name shown to people."""
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    """Zone in which times and days are shown."""
+    mode: Mode = "automatic"
+    """Automatic; manual, where the operator chooses and protection stays active; or advisory,
+    which writes nothing."""
+    auto_start: bool = False
+    """Start without a command when the daemon starts, unless tripped, stopped or locked out."""
+    site: Site
+    forebay: Forebay | None = None
+    penstock: Penstock
+    bypass: Bypass | None = None
+    siphon: Siphon | None = None
+    shafts: dict[Name, Shaft] = Field(min_length=1, max_length=MAX_UNITS)
+    units: dict[Name, Unit] = Field(min_length=1, max_length=MAX_UNITS)
+    dispatch: Dispatch = Dispatch.model_construct()
+    protection: Protection = Protection.model_construct()
+    buses: dict[Name, Bus] = Field(default={}, max_length=64)
+    devices: dict[Name, Device] = Field(default={}, max_length=256)
+    inputs: PlantInputs = PlantInputs.model_construct()
+    outputs: PlantOutputs = PlantOutputs.model_construct()
+    monitor: Monitoring = Monitoring.model_construct()
+    log: Log = Log.model_construct()
+    web: Web = Web.model_construct()
+    uplink: Uplink = Uplink.model_construct()
+    simulator: Simulator = Simulator.model_construct()
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        for unit_id, unit in self.units.items():
+            if unit.shaft not in self.shafts:
+                hint = suggest(unit.shaft, self.shafts)
+                refuse(f"units.{unit_id}.shaft", f"no shaft is named '{unit.shaft}'. {hint}")
+            if unit_id in self.shafts:
+                refuse(f"units.{unit_id}", "a unit and a shaft cannot share a name")
+        for shaft_id in self.shafts:
+            if not self.units_on(shaft_id):
+                refuse(f"shafts.{shaft_id}", "no unit drives it")
+        for device_id, device in self.devices.items():
+            if device.bus not in self.buses:
+                hint = suggest(device.bus, self.buses)
+                refuse(f"devices.{device_id}.bus", f"no bus is named '{device.bus}'. {hint}")
+        if self.outputs.bypass and self.bypass is None:
+            refuse("bypass", "is required, because outputs.bypass is bound")
+        if self.penstock.max_head_m <= self.site.static_head_m:
+            refuse("penstock.max_head", "must be above the static head")
+        return self
+
+    def units_on(self, shaft_id: str) -> tuple[str, ...]:
+        return tuple(unit_id for unit_id, unit in self.units.items() if unit.shaft == shaft_id)
+
+    def place_of(self, signal: str, direction: Literal["inputs", "outputs"]) -> str:
+        """The key in the file that binds `signal`."""
+        owner, _, role = signal.rpartition(".")
+        group = "units" if owner in self.units else "shafts"
+        return f"{group}.{owner}.{direction}.{role}" if owner else f"{direction}.{role}"
+
+
+class Plant(PlantFile):
+    """A loaded plant: its file, where that is, and the profiles that it names."""
+
+    path: Path
+    profiles: dict[str, Profile]
+
+    def _owners(self) -> list[tuple[str, "Plant | Shaft | Unit"]]:
+        parts: dict[str, Shaft | Unit] = {**self.shafts, **self.units}
+        return [("", self), *((f"{name}.", part) for name, part in parts.items())]
+
+    @cached_property
+    def input_bindings(self) -> dict[str, Input]:
+        """Every bound input by signal name: "head", "<shaft>.speed", "<unit>.inlet_position"."""
+        return {
+            prefix + role: binding
+            for prefix, owner in self._owners()
+            for role, binding in owner.inputs
+            if binding is not None
+        }
+
+    @cached_property
+    def output_bindings(self) -> dict[str, Output]:
+        """Every bound output by signal name: "permit", "<shaft>.breaker", "<unit>.inlet"."""
+        return {
+            prefix + role: binding
+            for prefix, owner in self._owners()
+            for role, binding in owner.outputs
+            if binding is not None
+        }
+
+    def profile_of(self, device_id: str) -> Profile:
+        return self.profiles[self.devices[device_id].profile]
+
+    def point_of(self, binding: Binding) -> Point:
+        return self.profile_of(binding.device).points[binding.point_name]
+
+    def changed(self, **fields: object) -> "Plant":
+        """A copy with other values. Unlike `model_copy`, it drops what was derived from the old."""
+        kept = {name: getattr(self, name) for name in type(self).model_fields}
+        return Plant.model_construct(None, **(kept | fields))

@@ -1,0 +1,105 @@
+"""Shafts, and the units that drive them."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from controller.plant.schema import (
+    Delay,
+    Efficiency,
+    Elevation,
+    Inertia,
+    LossCoefficient,
+    LossOrZero,
+    Name,
+    Power,
+    Ratio,
+    Speed,
+    Table,
+    Torque,
+    refuse,
+)
+from controller.plant.sections.bindings import ShaftInputs, ShaftOutputs, UnitInputs, UnitOutputs
+from controller.plant.sections.machine import Machine
+from controller.plant.sections.waterway import Valve
+
+
+class Brake(Table):
+    """A spring-applied brake, held off electrically."""
+
+    torque_nm: Torque
+    """At the shaft's own speed."""
+    delay_s: Delay
+    """From loss of its supply until it bites."""
+
+
+class Shaft(Table):
+    """One shaft line with its load. Several units may drive it."""
+
+    load: Literal["island", "grid", "drive", "pump"]
+    """A generator with a ballast controller, a generator on the grid, a variable-speed
+    regenerative drive, or a pump driven directly."""
+    rated_speed_rad_s: Speed
+    """Speed of the generator or driven pump."""
+    inertia_kg_m2: Inertia
+    """Of everything that turns with it, referred to its speed."""
+    efficiency: Efficiency = 1.0
+    """Electrical power over the units' shaft power: generator and belts together."""
+    max_power_w: Power | None = None
+    """Most that the load takes: the generator's and ballast's rating, or the pump's power at
+    rated speed."""
+    max_speed_ratio: Ratio = 1.5
+    """Highest speed that the rotating parts stand, over rated speed."""
+    speed_range: tuple[Speed, Speed] | None = None
+    """Lowest and highest running speed of a drive or a driven pump."""
+    brake: Brake | None = None
+    """The brake, if it has one."""
+    inputs: ShaftInputs = ShaftInputs.model_construct()
+    """Its instruments."""
+    outputs: ShaftOutputs = ShaftOutputs.model_construct()
+    """Its actuators."""
+
+    @model_validator(mode="after")
+    def _check_load(self) -> Self:
+        if self.load == "pump" and self.max_power_w is None:
+            refuse("max_power", "is required for a driven pump: its power at rated speed")
+        if self.load == "drive" and self.speed_range is None:
+            refuse("speed_range", "is required for a drive")
+        if self.speed_range and self.speed_range[0] >= self.speed_range[1]:
+            refuse("speed_range", "give the lowest speed first")
+        if self.outputs.brake_release and self.brake is None:
+            refuse("brake", "is required, because outputs.brake_release is bound")
+        return self
+
+
+class Unit(Table):
+    """One pump run as a turbine."""
+
+    shaft: Name
+    """The shaft that it drives."""
+    speed_rad_s: Speed
+    """Its own speed when that shaft is at rated speed."""
+    manifold_loss_s2_m5: LossCoefficient
+    """K in: head lost = K Q², from the penstock to the machine with the inlet valve wide open."""
+    draft_tube_loss_s2_m5: LossOrZero = 0.0
+    """K from the machine to the tailwater."""
+    height_above_tailwater_m: Elevation = 0.0
+    """Of the impeller. Sets the cavitation margin."""
+    max_shaft_power_w: Power | None = None
+    """Most that its shaft and belt may carry."""
+    in_service: bool = True
+    """False keeps it from being started."""
+    inlet: Valve | None = None
+    """Its inlet valve. A unit behind a siphon may have none."""
+    machine: Machine
+    """Where its curve comes from."""
+    inputs: UnitInputs = UnitInputs.model_construct()
+    """Its instruments."""
+    outputs: UnitOutputs = UnitOutputs.model_construct()
+    """Its actuators."""
+
+    @model_validator(mode="after")
+    def _check_inlet(self) -> Self:
+        if self.outputs.inlet and self.inlet is None:
+            refuse("inlet", "is required, because outputs.inlet is bound")
+        return self

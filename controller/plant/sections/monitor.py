@@ -1,0 +1,7 @@
+"""The [monitor] table."""
+
+from controller.plant.schema import Table
+
+
+class Monitoring(Table):
+    """Diagnosis and alarms."""

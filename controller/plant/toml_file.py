@@ -1,0 +1,109 @@
+"""Reads a versioned TOML file into a table, and words what is wrong with it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from controller.plant.errors import InputError, suggest
+from controller.plant.schema import PlaceError, Table
+
+MAX_FILE_BYTES = 512 * 1024
+MAX_LINE_CHARACTERS = 2000
+MAX_FAULTS_SHOWN = 10
+
+AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    """Text in any encoding that Notepad offers."""
+    try:
+        if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            return raw.decode("utf-32")
+        if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return raw.decode("utf-16")
+        if b"\0" in raw[:2]:
+            return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+        try:
+            return raw.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            return raw.decode("cp1252")
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: byte {error.start} is not text. Save it as UTF-8.") from None
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))
+    for number, line in enumerate(lines, start=1):
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise InputError(f"{path}: line {number} is over {MAX_LINE_CHARACTERS} characters")
+    try:
+        return tomllib.loads("\n".join(lines).replace("\xa0", " "))
+    except RecursionError:
+        raise InputError(f"{path}: brackets are nested too deeply") from None
+    except ValueError as error:
+        at_line = re.search(r"at line (\d+)", str(error))
+        line = lines[int(at_line[1]) - 1].strip() if at_line else ""
+        hint = ""
+        if re.search("[“”‘’„]", line):
+            hint = ' Use straight quotes (").'
+        elif re.search(r"=\s*[-0-9.]+\s*[A-Za-z%]", line):
+            hint = ' A quantity goes in quotes, as in "95.3 m".'
+        shown = f": {line[:120]!r}" if line else ""
+        raise InputError(f"{path}: not valid TOML: {error}{shown}.{hint}") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 1024} KiB")
+    return _parse(_decode(raw, path), path)
+
+
+def _describe(fault: ErrorDetails) -> str:
+    place = [str(part) for part in fault["loc"] if part != "[key]"]
+    context = fault.get("ctx", {})
+    error = context.get("error")
+    if isinstance(error, PlaceError):
+        place.append(error.place)
+    if error is not None:
+        cause = str(error)
+    elif fault["type"] == "missing":
+        cause = "is required but missing"
+    elif fault["type"] == "literal_error":
+        written = str(fault["input"])[:50]
+        choices = re.findall(r"'([^']*)'", context["expected"]) or [context["expected"]]
+        cause = f"{written!r} is not a choice. {suggest(written, choices)}"
+    elif fault["type"] in ("model_type", "dict_type"):
+        cause = "should be a table"
+    else:
+        cause = f"{fault['msg'].removeprefix('Input ')}, not {str(fault['input'])[:50]}"
+    return f"{'.'.join(filter(None, place))}: {cause}"
+
+
+def validate(table_type: type[AnyTable], document: dict[str, Any], origin: object) -> AnyTable:
+    """`document` as a `table_type`, or an InputError with a line for each fault."""
+    try:
+        return table_type.model_validate(document)
+    except ValidationError as error:
+        faults = error.errors(include_url=False)[:MAX_FAULTS_SHOWN]
+        raise InputError("\n".join(f"{origin}: {_describe(f)}" for f in faults)) from None
+
+
+def load_table(table_type: type[AnyTable], path: Path, newest_version: int = 1) -> AnyTable:
+    document = read_toml(path)
+    version = document.get("format_version")
+    if isinstance(version, int) and version > newest_version:
+        raise InputError(
+            f"{path}: format_version: {version} is newer than this patctl reads"
+            f" ({newest_version}). Upgrade patctl."
+        )
+    return validate(table_type, document, path)
