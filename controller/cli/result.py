@@ -35,6 +35,17 @@ def add_plant_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plant", metavar="PLANT", help="a plant file, or a bundled plant's name")
 
 
+def add_data_dir_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data-dir", type=Path, help="folder of plant.db (default: patctl-data/<plant id>)"
+    )
+
+
+def data_dir_of(arguments: argparse.Namespace, plant_id: str) -> Path:
+    data_dir: Path = arguments.data_dir or Path("patctl-data") / plant_id
+    return data_dir
+
+
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left_columns: int = 1) -> str:
     """Aligned columns: the first `left_columns` to the left, the rest to the right."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
