@@ -1,0 +1,42 @@
+"""What the API needs from the running service."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from controller.plant.plant import Plant
+from controller.plant.records import Answer, Command, Event
+
+if TYPE_CHECKING:
+    from controller.store.history import History
+
+
+class SimulatorLink(Protocol):
+    def request(self, message: dict[str, Any]) -> dict[str, Any]:
+        """One exchange with the simulator's control port. Raises OSError if it is gone."""
+
+
+class Backend(Protocol):
+    @property
+    def plant(self) -> Plant: ...
+
+    @property
+    def data_dir(self) -> Path: ...
+
+    @property
+    def history(self) -> "History": ...
+
+    @property
+    def simulator(self) -> SimulatorLink | None:
+        """None except under `patctl demo`."""
+
+    def state(self) -> dict[str, Any]:
+        """The state document. Called on the event loop, so it must not block."""
+
+    def curves(self) -> dict[str, Any]:
+        """The machine curves in use, for the performance chart."""
+
+    def command(self, command: Command) -> Answer:
+        """Blocks until the command is answered or has timed out."""
+
+    def log_event(self, event: Event) -> None:
+        """Must not block."""

@@ -1,0 +1,57 @@
+"""What the plant's app and the fleet's app share: pages, errors, compression and access."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+
+from controller.plant.errors import InputError
+from controller.plant.records import Event
+from controller.web.access.gate import Gate
+from controller.web.access.policy import Policy
+from controller.web.access.routes import add_session_routes
+from controller.web.messages import MAX_BODY_BYTES, error_response
+
+STATIC_DIR = Path(__file__).parent / "static"
+
+
+def create_site(script: str, policy: Policy, log_event: Callable[[Event], None]) -> FastAPI:
+    """An app whose one page runs `script`."""
+    app = FastAPI(
+        openapi_url=None,
+        max_body_size=MAX_BODY_BYTES,
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+    )
+    app.state.policy = policy
+    app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=4)
+    app.add_middleware(Gate, policy=policy)
+    _word_errors(app)
+    add_session_routes(app, policy, log_event)
+    app.mount("/static", StaticFiles(directory=STATIC_DIR))
+    page = (STATIC_DIR / "index.html").read_text(encoding="utf-8").replace("{script}", script)
+
+    @app.api_route("/", methods=["GET", "HEAD"])
+    async def index() -> Response:
+        return HTMLResponse(page)
+
+    return app
+
+
+def _word_errors(app: FastAPI) -> None:
+    @app.exception_handler(InputError)
+    async def wrong_input(_: Request, error: InputError) -> Response:
+        return error_response(400, str(error))
+
+    @app.exception_handler(RequestValidationError)
+    async def wrong_parameter(_: Request, error: RequestValidationError) -> Response:
+        fault = error.errors()[0]
+        return error_response(400, f"{fault['loc'][-1]}: {fault['msg'].removeprefix('Input ')}")
+
+    @app.exception_handler(HTTPException)
+    async def refusal(_: Request, error: HTTPException) -> Response:
+        return error_response(error.status_code, error.detail, error.headers)
