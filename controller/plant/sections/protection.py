@@ -1,14 +1,49 @@
 """Settings of protection and of the control cycle."""
 
-from controller.plant.schema import Duration, Ratio, Table
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from controller.plant.schema import Delay, Duration, Head, Ratio, Table, refuse
 
 
 class Protection(Table):
-    """When the plant trips."""
+    """When the plant trips, and how gently it is moved."""
 
-    cycle_s: Duration = 0.02
+    cycle_s: Duration = Field(default=0.02, ge=0.005, le=1)
     """Period of the control cycle, and of the fastest reads."""
-    dead_man_time_s: Duration = 0.3
+    dead_man_time_s: Duration = Field(default=0.3, le=60)
     """The permit relay drops this long after the last finished cycle."""
-    overspeed_ratio: Ratio = 1.1
-    """Speed over rated speed at which it trips."""
+    confirm_time_s: Delay = Field(default=0.0, le=1)
+    """A trip needs two samples that agree, at least this far apart. Raise it for a contact that
+    bounces, or a speed counter that holds a glitch for longer than one read."""
+    overspeed_ratio: Ratio = Field(default=1.1, gt=1, le=3)
+    """Speed over rated speed, or over the top of the speed range, at which it trips."""
+    speed_rise_ratio: Ratio = Field(default=1.04, gt=1, le=3)
+    """Above this speed, a rise as steep as losing half the load is a load rejection. Set it
+    above the swing that the ballast controller allows."""
+    high_head_m: Head | None = None
+    """Head at which it trips. By default nine tenths of the way from the static head to
+    penstock.max_head."""
+    low_head_m: Head | None = None
+    """Head at which it trips. By default that at which the pipe reaches its lowest allowed
+    pressure, and at least 30 % of the static head."""
+    surge_allowance: Ratio = Field(default=0.4, ge=0.01, le=0.8)
+    """Share of the room between the static head and the pipe's limits that the controller's own
+    valve moves may use. Sets every opening and closing time."""
+    signal_loss_time_s: Duration = Field(default=0.5, le=60)
+    """How long a running shaft's speed may be unusable before it trips."""
+    wetting_time_s: Duration = Field(default=3.0, le=600)
+    """How long water must enter a unit, with the shaft turning slowly, before it counts as full."""
+    restarts_after_grid_loss: int = Field(default=0, ge=0, le=20)
+    """Automatic restarts allowed until a day passes without one. Needs inputs.grid_present."""
+    restart_delay_s: Duration = 180.0
+    """How long the grid must be back before such a restart."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.dead_man_time_s < 2 * self.cycle_s:
+            refuse("dead_man_time", f"must be at least two cycles, {2 * self.cycle_s:g} s")
+        if self.low_head_m and self.high_head_m and self.low_head_m >= self.high_head_m:
+            refuse("low_head", "must be below high_head")
+        return self
