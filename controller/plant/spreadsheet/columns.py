@@ -1,0 +1,80 @@
+"""The columns that a reader asks for, and what people call them."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    dimension: str
+    """A key of `quantities.UNITS`, or "number" or "text"."""
+    names: tuple[str, ...]
+    """Matched in any case, word order and punctuation. Messages use the first."""
+    required: bool = False
+    """The column must exist, and every row must have a value in it."""
+    bare_unit: str | None = None
+    """Assumed where the sheet gives no unit."""
+    signed: bool = False
+    """Values may be negative."""
+    vague_names: tuple[str, ...] = ()
+    """Accepted only if no header has one of `names`."""
+
+    def needed(self) -> "Column":
+        return replace(self, required=True)
+
+    def of(self, owner: str) -> "Column":
+        """The same quantity for one unit or shaft: "H_pat2_m", "PAT2 head (m)"."""
+        return self._renamed(f"{owner}.{self.key}", "{} " + owner)
+
+    def error(self) -> "Column":
+        """Its ± error, in its own unit: "dH_m", "Head error (m)"."""
+        column = self._renamed(f"{self.key}_error", "{} error", "{} uncertainty", "d{}")
+        return replace(column, required=False, signed=False)
+
+    def relative_error(self) -> "Column":
+        """Its ± error as a share of the value: "Flow error (%)", "dQ_rel_pct"."""
+        patterns = ("{} error", "{} uncertainty", "d{}", "d{} rel")
+        column = self._renamed(f"{self.key}_relative_error", *patterns)
+        return Column(column.key, "fraction", column.names, vague_names=column.vague_names)
+
+    def _renamed(self, key: str, *patterns: str) -> "Column":
+        def fill(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(pattern.format(name) for pattern in patterns for name in names)
+
+        return replace(self, key=key, names=fill(self.names), vague_names=fill(self.vague_names))
+
+
+FLOW = Column(
+    "flow",
+    "flow",
+    ("flow", "q", "flow rate", "discharge", "volume flow", "capacity"),
+    vague_names=("total flow", "q total"),
+)
+HEAD = Column(
+    "head",
+    "head",
+    ("head", "h", "net head", "h net", "total head"),
+    vague_names=("pressure", "p", "pressure head", "inlet pressure", "differential pressure"),
+)
+SPEED = Column(
+    "speed",
+    "speed",
+    ("speed", "n", "shaft speed", "rotational speed", "rpm"),
+    bare_unit="rpm",
+)
+SHAFT_POWER = Column(
+    "shaft_power",
+    "power",
+    ("shaft power", "p shaft", "mechanical power", "p mech"),
+    signed=True,
+    vague_names=("power", "p"),
+)
+ELECTRICAL_POWER = Column(
+    "electrical_power",
+    "power",
+    ("electrical power", "electric power", "generator power", "p elec", "p el", "elec power"),
+    signed=True,
+)
+TORQUE = Column("torque", "torque", ("torque", "shaft torque", "t", "m"), signed=True)
+EFFICIENCY = Column("efficiency", "fraction", ("efficiency", "eff", "eta"), signed=True)
+DIAMETER = Column("diameter", "length", ("diameter", "impeller diameter", "impeller", "d", "d2"))

@@ -1,0 +1,118 @@
+"""Tells which column a header names, and in which unit."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from itertools import permutations
+from typing import NamedTuple
+
+from controller.plant.quantities import UNITS
+from controller.plant.spreadsheet.columns import Column
+
+MAX_HEADER_CHARACTERS = 100
+
+_SYMBOLS = {"%": "pct", "η": "eta", "δ": "d", "μ": "u", "°": "deg", "±": " error "}
+_FILLER = re.compile(r"(?<![a-z])(measured|average|avg|reading|turbine|per)(?![a-z])| in (?=\w)")
+_BRACKETED = re.compile(r"(.*?)[(\[{](.*)[)\]}]\W*", re.DOTALL)
+# Spellings that headers use, beyond those of a plant file.
+_OTHER_SPELLINGS = {
+    "m": "metre metres meter meters mtr mwc mws mce",
+    "ft": "feet",
+    "in": "inch inches",
+    "bar": "barg bars",
+    "psi": "psig",
+    "kg/cm2": "kgfcm2",
+    "l/s": "lsec ls1 litress literss litressec litressecond literssecond",
+    "l/min": "lpm",
+    "m3/s": "m3sec m3s1 cumec cumecs",
+    "m3/h": "m3hour m3h1 cmh",
+    "rpm": "rmin revmin umin trmin min1",
+    "kW": "kilowatt kilowatts",
+    "W": "watt watts",
+    "%": "percent cent",
+}
+
+
+class Match(NamedTuple):
+    column: Column
+    factor: float | None
+    """From the header's unit to SI; None if it gives none."""
+    is_vague: bool
+    unknown_unit: str = ""
+
+
+def _squash(text: str) -> str:
+    """Letters and digits alone, so that "Q (l/s)", "q_l_s" and "Q-L/S" are the same."""
+    text = unicodedata.normalize("NFKC", text).lower()
+    for symbol, word in _SYMBOLS.items():
+        text = text.replace(symbol, word)
+    return re.sub(r"[\W_]", "", _FILLER.sub("", text))
+
+
+@cache
+def _unit_spellings(dimension: str) -> dict[str, float]:
+    return {
+        _squash(spelling): factor
+        for unit, factor in UNITS.get(dimension, {}).items()
+        for spelling in (unit, *_OTHER_SPELLINGS.get(unit, "").split())
+    }
+
+
+def written_unit_factor(unit: str, dimension: str) -> float | None:
+    """The size in SI of a unit as a sheet writes it, or None."""
+    if re.search(r"\bmW", unit):  # Not to be taken for megawatts.
+        return _unit_spellings(dimension).get(_squash(unit)) if dimension == "head" else None
+    return _unit_spellings(dimension).get(_squash(unit))
+
+
+def is_unit(text: str) -> bool:
+    return any(written_unit_factor(text, dimension) for dimension in UNITS)
+
+
+@cache
+def _name_spellings(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(
+        _squash("_".join(words)) for name in names for words in permutations(name.split())
+    )
+
+
+def _match_column(header: str, column: Column, is_vague: bool) -> Match | None:
+    names = _name_spellings(column.vague_names if is_vague else column.names)
+    whole = _squash(header)
+    if whole in names:
+        return Match(column, None, is_vague)
+    bracketed = _BRACKETED.fullmatch(header)
+    if bracketed and (name := _squash(bracketed[1])) in names:
+        unit = bracketed[2].strip()
+        if column.dimension in ("text", "number") or _squash(unit) in names:
+            return Match(column, None, is_vague)
+        if factor := written_unit_factor(unit, column.dimension):
+            return Match(column, factor, is_vague)
+        # "T (°C)" is simply another quantity, but "Flow (gal/min)" is ours in a strange unit.
+        return Match(column, None, is_vague, unit) if len(name) > 2 else None
+    for unit, factor in _unit_spellings(column.dimension).items():
+        # "H_in" is a head at the inlet, not one in inches.
+        if whole.endswith(unit) and unit != "in":
+            name = whole[: -len(unit)]
+            if name in names or _is_name_twice(name, names):
+                return Match(column, factor, is_vague)
+    return None
+
+
+def _is_name_twice(text: str, names: frozenset[str]) -> bool:
+    """A word with its symbol, as in "Flow Q"."""
+    return any(text[:cut] in names and text[cut:] in names for cut in (1, len(text) - 1))
+
+
+def match_header(header: str, columns: Sequence[Column]) -> Match | None:
+    """The column that `header` names best."""
+    if len(header) > MAX_HEADER_CHARACTERS or not re.search(r"[^\W\d]", header):
+        return None
+    matches = [
+        match
+        for is_vague in (False, True)
+        for column in columns
+        if (match := _match_column(header, column, is_vague))
+    ]
+    return min(matches, key=lambda match: bool(match.unknown_unit), default=None)
