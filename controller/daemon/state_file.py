@@ -57,7 +57,7 @@ def _decode(slot: bytes, path: Path) -> tuple[int, Remembered] | None:
 
 
 class StateFile:
-    """Reads the file once, then writes it from a thread, so that a slow disk never delays a cycle."""
+    """Reads the file once, then writes it from a thread, so a slow disk never delays a cycle."""
 
     def __init__(self, data_dir: Path) -> None:
         self.path = data_dir / "control.state"

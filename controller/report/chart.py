@@ -178,7 +178,7 @@ class Chart:
             parts.append(_shape(series, pixels(points)))
         legend, height = self._legend()
         return (
-            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {height:.0f}" role="img"'
-            f' aria-label="{escape(self._title)}" font-family="sans-serif" font-size="12"'
-            f' fill="#22282d">{"".join(parts)}{legend}</svg>'
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {height:.0f}"'
+            f' role="img" aria-label="{escape(self._title)}" font-family="sans-serif"'
+            f' font-size="12" fill="#22282d">{"".join(parts)}{legend}</svg>'
         )
