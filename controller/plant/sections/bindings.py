@@ -1,9 +1,12 @@
 """Which device point carries each signal, and how its value becomes physics."""
 
+import math
 from typing import Any
 
 from pydantic import Field, model_validator
 
+from controller.plant.profile import Scale, UnitName
+from controller.plant.quantities import GRAVITY_M_S2
 from controller.plant.schema import AnyQuantity, Duration, Elevation, Length, Resistance, Table
 
 
@@ -12,8 +15,12 @@ class Binding(Table):
 
     point: str
     """"device.point"."""
+    unit: UnitName | None = None
+    """Unit of the point, if its profile gives none."""
     loop_range: tuple[AnyQuantity, AnyQuantity] | None = None
     """The point is a 4-20 mA loop, and these are the values at 4 and at 20 mA."""
+    scale: Scale = 1.0
+    """The signal is the point's value times this: -1 for a meter wired the other way round."""
     invert: bool = False
     """For a contact or relay: 1 and 0 are exchanged."""
 
@@ -34,36 +41,56 @@ class Binding(Table):
 class Gauge(Binding):
     """A pressure gauge. Its head is pressure head + elevation + velocity head."""
 
+    offset: AnyQuantity | None = None
+    """Added to the value."""
     elevation_m: Elevation = 0.0
-    """Height of the gauge above tailwater."""
-    bore_m: Length | None = None
+    """Height of the gauge above tailwater, or of a level sensor above the forebay floor."""
+    bore_m: Length | None = Field(default=None, ge=0.001)
     """Pipe bore at the gauge. Without it, velocity head is left out."""
+
+    @property
+    def own_velocity_head_s2_m5(self) -> float:
+        """K in: V²/2g at this gauge = K Q²."""
+        return 8 / (GRAVITY_M_S2 * math.pi**2 * self.bore_m**4) if self.bore_m else 0.0
 
 
 class Input(Gauge):
     """An instrument. In order: loop range, scale, offset, then at most one conversion."""
 
-    scale: float = 1.0
-    """Multiplies the value: -1 for a meter wired the other way round."""
-    offset: AnyQuantity | None = None
-    """Added to the value."""
     period_s: Duration | None = None
     """How often it is read. By default the control cycle for a signal that protection needs
     quickly, and slower for the rest."""
     outlet: Gauge | None = None
     """A second gauge after the machine, whose head is subtracted."""
-    weir_coefficient: float | None = Field(default=None, gt=0)
+    weir_coefficient: float | None = Field(default=None, gt=0, le=1e6)
     """The point is a level h over a weir's crest, and flow = coefficient × h^exponent in SI."""
     weir_exponent: float = Field(default=1.5, gt=0, le=3)
     """1.5 for a rectangular weir, 2.5 for a V-notch."""
-    pulses_per_revolution: float | None = Field(default=None, gt=0)
+    pulses_per_revolution: float | None = Field(default=None, ge=1e-6, le=1e6)
     """The point is a frequency: pulses a turn, or a generator's pole pairs."""
+    count_window_s: Duration | None = Field(default=None, le=60)
+    """The point is a running count of pulses, whose frequency is taken over this time."""
     ballast_resistance_ohm: Resistance | None = None
     """The point is the voltage across each ballast resistor, and power = phases × V²/R."""
     ballast_phases: int = Field(default=3, ge=1, le=3)
     """Number of those resistors."""
     uncertainty: AnyQuantity | None = None
     """Largest error of the signal: a quantity, or a percentage of the reading."""
+
+    @property
+    def velocity_head_s2_m5(self) -> float:
+        """K in: net head = head of the gauges + K Q².
+
+        A reading includes K Q² only if the flow of the same owner is bound: `flow` for `head`,
+        `<unit>.flow` for `<unit>.head`.
+        """
+        outlet_s2_m5 = self.outlet.own_velocity_head_s2_m5 if self.outlet else 0.0
+        return self.own_velocity_head_s2_m5 - outlet_s2_m5
+
+    @property
+    def sources(self) -> tuple[Gauge, ...]:
+        """The one or two bindings that are read for it."""
+        return (self, self.outlet) if self.outlet else (self,)
 
 
 class Output(Binding):
