@@ -1,0 +1,58 @@
+"""Channels as columns. One is added when it first appears, and never dropped."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from sqlite_utils import Database
+
+from controller.plant.errors import InputError, suggest
+from controller.plant.signals import ROLES, channel_of
+
+# SQLite allows 2000 columns, and a roll-up takes three for each channel.
+MAX_CHANNELS = 500
+SAMPLE_COLUMNS = ("id", "unix_s", "duration_s", "state", "doubtful")
+ROLLUP_TABLES = ("minutes", "hours", "days")
+STATISTICS = ("min", "mean", "max")
+
+_KEY = re.compile(r"[a-z][a-z0-9_.-]{0,79}")
+_RESERVED = frozenset((*SAMPLE_COLUMNS, "rowid", "oid"))
+_ROLE_BY_KEY = {channel_of(role).key: role for role in ROLES}
+
+
+def is_channel_key(key: str) -> bool:
+    """Only such keys become columns, so they are safe between double quotes in SQL."""
+    return _KEY.fullmatch(key) is not None and key not in _RESERVED
+
+
+def stored_keys(db: Database) -> list[str]:
+    columns = db.execute("SELECT name FROM pragma_table_info('samples')")
+    return [name for (name,) in columns if is_channel_key(name)]
+
+
+def add_channels(db: Database, keys: Iterable[str]) -> set[str]:
+    """Adds the columns that are missing, while there is room. Returns every stored key."""
+    stored = set(stored_keys(db))
+    for key in keys:
+        if key not in stored and is_channel_key(key) and len(stored) < MAX_CHANNELS:
+            stored.add(key)
+            db.execute(f'ALTER TABLE samples ADD COLUMN "{key}" REAL')
+            for table in ROLLUP_TABLES:
+                for statistic in STATISTICS:
+                    db.execute(f'ALTER TABLE {table} ADD COLUMN "{key}:{statistic}" REAL')
+    return stored
+
+
+def require_keys(db: Database, keys: Sequence[str]) -> None:
+    stored = stored_keys(db)
+    for key in keys:
+        if key not in stored:
+            raise InputError(f"the log has no channel {key[:80]!r}. {suggest(key, stored)}")
+
+
+def describe(key: str) -> dict[str, str]:
+    """Label and unit. A key from another release is shown as it is."""
+    owner, dot, name = key.rpartition(".")
+    if name not in _ROLE_BY_KEY:
+        return {"key": key, "label": key, "unit": ""}
+    channel = channel_of(owner + dot + _ROLE_BY_KEY[name])
+    return {"key": key, "label": channel.label, "unit": channel.unit}

@@ -1,0 +1,76 @@
+"""Watches the wall clock against the monotonic one, and says when its time is in doubt.
+
+A step does not tell which side of it was right. So times are marked for an hour after one,
+unless it left an impossible date or undid the step before it.
+"""
+
+from controller.plant.records import Event, Sample
+from controller.store.samples import Row, usable
+from controller.store.values import utc_text
+
+# 1 January 2025, before this program was written.
+EARLIEST_PLAUSIBLE_S = 1_735_689_600
+SMALLEST_STEP_S = 2.0
+DOUBT_S = 3600.0
+SAMPLE_PERIOD_S = 1.0
+# After a longer silence, a sample stands for its own second alone.
+LONGEST_SAMPLE_S = 5.0
+
+
+def _span_text(span_s: float) -> str:
+    for unit, size_s in ("days", 86400), ("hours", 3600), ("minutes", 60):
+        if span_s >= 2 * size_s:
+            return f"{span_s / size_s:.0f} {unit}"
+    return f"{span_s:.0f} seconds"
+
+
+def _step_event(from_s: float, to_s: float) -> Event:
+    step_s = to_s - from_s
+    message = (
+        f"The clock jumped {'forward' if step_s > 0 else 'back'} by {_span_text(abs(step_s))}."
+        " Control and energy totals are not affected."
+    )
+    details = {"from": utc_text(from_s), "to": utc_text(to_s), "step_s": round(step_s, 3)}
+    return Event("clock-step", message, "warning", "clock", details)
+
+
+class ClockWatch:
+    def __init__(self, last_logged_s: float | None = None) -> None:
+        self._last_logged_s = last_logged_s
+        self._previous: Sample | None = None
+        self._trusted_offset_s: float | None = None
+        self._doubt_until_s = float("-inf")
+
+    @property
+    def is_unset(self) -> bool:
+        return self._previous is not None and self._previous.unix_s < EARLIEST_PLAUSIBLE_S
+
+    def doubts(self, unix_s: float) -> bool:
+        after_step = self._previous is not None and self._previous.monotonic_s < self._doubt_until_s
+        return after_step or unix_s < EARLIEST_PLAUSIBLE_S
+
+    def _expected_s(self, sample: Sample) -> float:
+        if self._previous is None:
+            # Time passes while the program is not running, but never backwards.
+            return max(sample.unix_s, self._last_logged_s or 0.0)
+        return self._previous.unix_s + sample.monotonic_s - self._previous.monotonic_s
+
+    def observe(self, sample: Sample) -> tuple[Row, Event | None]:
+        """The sample as a row, and the event if the clock has stepped since the last."""
+        expected_s, offset_s = self._expected_s(sample), sample.unix_s - sample.monotonic_s
+        elapsed_s = sample.monotonic_s - self._previous.monotonic_s if self._previous else 0.0
+        self._previous, event = sample, None
+        if abs(sample.unix_s - expected_s) >= SMALLEST_STEP_S:
+            event = _step_event(expected_s, sample.unix_s)
+            if self._trusted_offset_s is None:
+                is_repair = expected_s < EARLIEST_PLAUSIBLE_S
+            else:
+                is_repair = abs(offset_s - self._trusted_offset_s) < SMALLEST_STEP_S
+            self._doubt_until_s = sample.monotonic_s + (0.0 if is_repair else DOUBT_S)
+        doubtful = self.doubts(sample.unix_s)
+        if not doubtful:
+            self._trusted_offset_s = offset_s
+        duration_s = elapsed_s if 0.001 <= elapsed_s <= LONGEST_SAMPLE_S else SAMPLE_PERIOD_S
+        values = {key: usable(value) for key, value in sample.values.items()}
+        row = Row(round(sample.unix_s, 3), round(duration_s, 3), sample.state, doubtful, values)
+        return row, event

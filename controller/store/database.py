@@ -1,0 +1,131 @@
+"""Opens plant.db, and tells a damaged file from a full disk or a newer format."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from controller.plant.errors import InputError
+from controller.store import schema
+
+DB_NAME = "plant.db"
+# Every commit rewrites about six pages, so small pages spare the SD card.
+PAGE_BYTES = 1024
+WAL_BYTES = 2_000_000
+_CACHE_KIB = 256
+_BUSY_TIMEOUT_S = 5.0
+
+
+class LogUnreadable(InputError):
+    """The log cannot be used at present."""
+
+
+class LogDamaged(LogUnreadable):
+    """The file is corrupt, or is not a log."""
+
+
+class LogTooNew(LogUnreadable):
+    """A later release wrote the file."""
+
+
+def is_damage(error: BaseException) -> bool:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return isinstance(error, LogDamaged) or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def connect(path: Path, mode: str) -> Database:
+    """A bare connection, in SQLite's `mode`: ro, rw, rwc or memory."""
+    connection = sqlite3.connect(
+        f"{path.absolute().as_uri()}?mode={mode}",
+        uri=True,
+        timeout=_BUSY_TIMEOUT_S,
+        isolation_level=None,
+        check_same_thread=False,
+        cached_statements=16,
+    )
+    connection.text_factory = lambda stored: stored.decode("utf-8", "replace")
+    return Database(connection, execute_plugins=False, recursive_triggers=False)
+
+
+@contextmanager
+def transaction(db: Database) -> Iterator[None]:
+    """Unlike `db.atomic`, takes the write lock first, and so waits for another process's write."""
+    db.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.commit()
+    finally:
+        db.rollback()
+
+
+def _checked_version(db: Database, path: Path) -> int:
+    db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+    application_id, version, tables = db.execute(
+        "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
+        " FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if (version or tables) and (application_id != schema.APPLICATION_ID or version < 1):
+        raise LogDamaged(f"{path}: is a database, but not a patctl log")
+    if version > len(schema.MIGRATIONS):
+        raise LogTooNew(
+            f"{path}: has format {version}, and this patctl knows formats up to"
+            f" {len(schema.MIGRATIONS)}. Upgrade patctl; the file has not been changed"
+        )
+    return int(version)
+
+
+def open_for_writing(path: Path) -> Database:
+    """Creates or migrates the log. Every commit on it is durable."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    db = connect(path, "rwc")
+    try:
+        version = _checked_version(db, path)
+        db.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+        db.enable_wal()
+        db.execute("PRAGMA synchronous = FULL")
+        # Debian's default overwrites deleted rows, which doubles the cost of retention.
+        db.execute("PRAGMA secure_delete = OFF")
+        db.execute(f"PRAGMA journal_size_limit = {WAL_BYTES}")
+        if version < len(schema.MIGRATIONS):
+            with transaction(db):
+                schema.migrate(db)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+@contextmanager
+def explained(path: Path, action: str) -> Iterator[None]:
+    """Turns SQLite's and the system's errors into one that names the file."""
+    try:
+        yield
+    except (sqlite3.Error, OSError) as error:
+        if is_damage(error):
+            raise LogDamaged(f"{path}: is damaged, or is not a log: {error}") from None
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise LogUnreadable(f"{path}: cannot be {action}: {cause}") from None
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Database]:
+    """One consistent view of the log. A log that does not exist yet reads as an empty one."""
+    with explained(path, "read"):
+        if path.exists():
+            with closing(connect(path, "ro")) as db:
+                db.begin()
+                if _checked_version(db, path):
+                    yield db
+                    return
+        with closing(connect(Path("empty"), "memory")) as db:
+            schema.migrate(db)
+            yield db
+
+
+def check_integrity(db: Database, path: Path) -> None:
+    """Reads every page."""
+    verdict = db.execute("PRAGMA quick_check(1)").fetchone()[0]
+    if verdict != "ok":
+        raise LogDamaged(f"{path}: is damaged: {verdict.splitlines()[-1]}")
