@@ -19,6 +19,7 @@ from controller.plant.quantities import GRAVITY_M_S2, WATER_DENSITY_KG_M3
 
 # The cubic torque term diverges at standstill, so its x/n is held to the range that it describes.
 _MAX_CUBIC_FLOW_RATIO = 2.0
+_BEST_EFFICIENCY = 0.95
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,26 @@ class Band:
     flow: tuple[float, float] = (0.83, 1.2)
     head: tuple[float, float] = (0.78, 1.28)
     efficiency: tuple[float, float] = (0.87, 1.13)
+    correlation: float = 0.5
+    """Between the errors of flow and head. Near 1 after a test, which pins the curve down far
+    better than it tells where on the curve the BEP lies."""
+
+    @classmethod
+    def from_logs(
+        cls, flow: float, head: float, efficiency: float, correlation: float = 0.5
+    ) -> "Band":
+        """From the half-width of each, in its natural logarithm."""
+        factors = [(math.exp(-width), math.exp(width)) for width in (flow, head, efficiency)]
+        return cls(factors[0], factors[1], factors[2], correlation)
+
+    @property
+    def logs(self) -> tuple[float, ...]:
+        return tuple(math.log(hi / lo) / 2 for lo, hi in (self.flow, self.head, self.efficiency))
+
+    def for_efficiency(self, efficiency: float) -> "Band":
+        """Cut off at the best that a real machine reaches."""
+        low, high = self.efficiency
+        return replace(self, efficiency=(low, min(high, max(_BEST_EFFICIENCY / efficiency, 1.0))))
 
 
 @dataclass(frozen=True)
@@ -57,6 +78,11 @@ class Curve:
         e1, e2 = elasticity_1, elasticity_2
         head_terms = (e2 / 2, e1 - e2, 1 - e1 + e2 / 2)
         return cls(flow_m3_s, head_m, efficiency, speed_rad_s, head_terms, (e1, 1 - e1, 0.0, 0.0))
+
+    @property
+    def elasticities(self) -> tuple[float, float]:
+        a, b, _ = self.head_terms
+        return 2 * a + b, 2 * a
 
     @property
     def power_w(self) -> float:
@@ -140,6 +166,7 @@ class Curve:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Curve":
+        band = stored["band"]
         return cls(
             stored["flow_m3_s"],
             stored["head_m"],
@@ -147,7 +174,12 @@ class Curve:
             stored["speed_rad_s"],
             tuple(stored["head_terms"]),
             tuple(stored["torque_terms"]),
-            Band(**{name: tuple(factors) for name, factors in stored["band"].items()}),
+            Band(
+                tuple(band["flow"]),
+                tuple(band["head"]),
+                tuple(band["efficiency"]),
+                band.get("correlation", Band.correlation),
+            ),
             stored["source"],
         )
 
@@ -157,7 +189,20 @@ def specific_speed(flow_m3_s: float, head_m: float, speed_rad_s: float) -> float
     return speed_rad_s * math.sqrt(flow_m3_s) / math.pow(GRAVITY_M_S2 * head_m, 0.75)
 
 
+def pump_specific_speed_of(turbine_specific_speed: float) -> float:
+    """A machine's Ω as a pump from its Ω as a turbine: a line through Singh's (2005) nine tests."""
+    return (turbine_specific_speed + 0.0606) / 0.943
+
+
 def typical_elasticities(pump_specific_speed: float) -> tuple[float, float]:
-    """(E, E₂) of an untested machine: Alatorre-Frenk (1994), equations 75 and 76."""
-    root = math.sqrt(pump_specific_speed)
+    """(E, E₂) of an untested machine: Alatorre-Frenk (1994), equations 75 and 76.
+
+    Ω is held to 0.15..4, beyond which they give a machine that cannot exist.
+    """
+    root = math.sqrt(min(max(pump_specific_speed, 0.15), 4.0))
     return 0.68 + 1.2 * root, 0.76 + 2.1 * root
+
+
+def typical_elasticity_2(elasticity_1: float) -> float:
+    """The E₂ that those two equations pair with E, kept clear of the impossible."""
+    return max(1.75 * elasticity_1 - 0.43, 0.51 * elasticity_1**2)

@@ -1,0 +1,1 @@
+"""The turbine that a pump will make, from its data sheet."""
