@@ -1,0 +1,1 @@
+"""Water, machines and shafts. No part knows of faults, devices or clocks."""

@@ -1,0 +1,220 @@
+"""What the transient and the quasi-steady simulator share: parts, signals, faults and totals."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from controller.plant.errors import InputError, suggest
+from controller.plant.plant import Plant
+from firmware_sim.effects import air_share, apply_faults, why_impossible
+from firmware_sim.faults import SETTINGS, ActiveFaults, Fault, parse_fault
+from firmware_sim.physics.loads import Island
+from firmware_sim.physics.machine import Machine
+from firmware_sim.physics.works import Works
+from firmware_sim.ratings import rate
+from firmware_sim.sensors import Sensors
+from firmware_sim.surroundings import Surroundings, Trend
+
+_SHAFT_SIGNALS = {
+    "speed": "speed_rad_s",
+    "power": "power_w",
+    "ballast_power": "ballast_power_w",
+    "breaker_closed": "is_connected",
+    "grid_present": "is_grid_present",
+}
+_UNIT_SIGNALS = {
+    "head": "head_m",
+    "flow": "flow_m3_s",
+    "speed": "speed_rad_s",
+    "inlet_position": "opening",
+    "shaft_power": "shaft_power_w",
+}
+
+
+class SimulatedPlant:
+    """It reads no clock and opens no socket. `copy.deepcopy` forks it."""
+
+    def __init__(self, plant: Plant, machines: Mapping[str, Machine], seed: int = 0) -> None:
+        settings = plant.simulator
+        for key, unit_ids in (("machines", settings.machines), ("running", settings.running or ())):
+            for unit_id in unit_ids:
+                if unit_id not in plant.units:
+                    cause = f"no unit is named '{unit_id}'. {suggest(unit_id, plant.units)}"
+                    raise InputError(f"{plant.path}: simulator.{key}: {cause}")
+        self.plant = plant
+        self.time_s = 0.0
+        self.works = works = Works(plant, machines)
+        self.ratings = ratings = rate(plant, machines)
+        self.faults = ActiveFaults()
+        self.has_permit = plant.mode == "advisory" or plant.outputs.permit is None
+        self.demand_w = 0.0
+        self.exported_j = self.unmet_j = 0.0
+        """Energy sent to the grid, and energy that island consumers wanted and did not get."""
+        self._surroundings = Surroundings(
+            settings,
+            ratings.stream_m3_s if settings.stream_m3_s is None else settings.stream_m3_s,
+            ratings.demand_w if settings.demand_w is None else settings.demand_w,
+            works.mean_water_demand_m3_s if works.network else None,
+        )
+        self._islands = [s.load for s in works.shafts.values() if isinstance(s.load, Island)]
+        self._sources = self._find_sources()
+        self.sensors = Sensors(plant, list(self._sources), self.faults, seed)
+        self._was_drawing_air = False
+        self._update_faults()
+        self._update_surroundings()
+
+    def _find_sources(self) -> dict[str, tuple[object, str]]:
+        works = self.works
+        sources: dict[str, tuple[object, str]] = {
+            "head": (works, "head_m"),
+            "flow": (works, "flow_m3_s"),
+            "downstream_head": (works, "outlet_head_m"),
+            "forebay_level": (works.intake, "level_m"),
+            "inflow": (works.intake, "stream_m3_s"),
+            "penstock_wet": (works.intake, "is_wet"),
+            "bypass_position": (self, "_bypass_opening"),
+            "power": (self, "power_w"),
+            "shaft_power": (self, "_shaft_power_w"),
+            "import_power": (self, "_import_power_w"),
+            "emergency_stop": (self, "_is_stop_pressed"),
+            "permit_closed": (self, "has_permit"),
+        }
+        for parts, signals in ((works.shafts, _SHAFT_SIGNALS), (works.units, _UNIT_SIGNALS)):
+            for name, part in parts.items():
+                sources |= {f"{name}.{role}": (part, field) for role, field in signals.items()}
+        return sources
+
+    @property
+    def signals(self) -> list[str]:
+        """Every signal that has a true value, whether or not the plant measures it."""
+        return list(self._sources)
+
+    def true_value(self, signal: str) -> float:
+        return float(getattr(*self._sources[signal]))
+
+    def measure(self, signal: str) -> float | None:
+        """What its instrument shows. None is a reading that is marked as invalid."""
+        return self.sensors.read(signal, float(getattr(*self._sources[signal])))
+
+    @property
+    def power_w(self) -> float:
+        return sum(shaft.power_w for shaft in self.works.shafts.values())
+
+    @property
+    def energy_j(self) -> float:
+        return sum(shaft.delivered_j for shaft in self.works.shafts.values())
+
+    @property
+    def shaft_energy_j(self) -> float:
+        return sum(shaft.work_j for shaft in self.works.shafts.values())
+
+    @property
+    def spilled_m3(self) -> float:
+        return self.works.intake.spilled_m3
+
+    @property
+    def air_drawn_s(self) -> float:
+        return self.works.intake.air_drawn_s
+
+    @property
+    def stream_m3_s(self) -> float:
+        return self.works.intake.stream_m3_s
+
+    @stream_m3_s.setter
+    def stream_m3_s(self, flow_m3_s: float) -> None:
+        self._surroundings.trends["stream"] = Trend(flow_m3_s)
+        self.works.intake.stream_m3_s = flow_m3_s
+
+    @property
+    def _bypass_opening(self) -> float:
+        return self.works.bypass.opening if self.works.bypass else 0.0
+
+    @property
+    def _shaft_power_w(self) -> float:
+        return sum(unit.shaft_power_w for unit in self.works.units.values())
+
+    @property
+    def _import_power_w(self) -> float:
+        return 0.0 if "grid-loss" in self.faults else self.demand_w - self.power_w
+
+    @property
+    def _is_stop_pressed(self) -> bool:
+        return "emergency-stop" in self.faults
+
+    def inject(self, fault: Fault | Mapping[str, Any]) -> None:
+        """Makes it happen now. Raises InputError if it cannot happen to this plant."""
+        if not isinstance(fault, Fault):
+            fault = parse_fault(fault)
+        if cause := why_impossible(self.plant, fault):
+            raise InputError(f"{fault.kind}: {cause}")
+        self.faults.move_to(self.time_s)
+        if fault.kind == "clear":
+            self.faults.clear()
+        elif fault.kind == "sensor-spike":
+            self.sensors.spike(fault.signal, fault.size)
+            return
+        elif fault.kind == "hand-valve":
+            for unit_id, unit in self.works.units.items():
+                if unit.inlet and not unit.inlet.is_wired and fault.strikes(unit_id):
+                    unit.inlet.order = fault.opening or 0.0
+        elif fault.kind in SETTINGS:
+            self._change_setting(fault)
+        elif fault.kind == "device-reboot" and fault.duration_s is None:
+            self.faults.add(fault.model_copy(update={"duration_s": 1.0}))
+        else:
+            self.faults.add(fault)
+        self._update_faults()
+
+    def _change_setting(self, fault: Fault) -> None:
+        amount = fault.flow or fault.power
+        assert amount is not None
+        whole = {
+            "stream": self.ratings.flow_m3_s,
+            "demand": self.ratings.power_w,
+            "water-demand": self.works.mean_water_demand_m3_s,
+        }[fault.kind]
+        value = amount.si_value * (whole if amount.dimension == "fraction" else 1.0)
+        trends = self._surroundings.trends
+        trends[fault.kind] = trends[fault.kind].towards(value, self.time_s, fault.ramp_s)
+        self._update_surroundings()
+
+    def _update_faults(self) -> None:
+        self._faults_due_s = self.faults.move_to(self.time_s)
+        self._was_drawing_air = self.works.intake.is_drawing_air
+        apply_faults(self.plant, self.works, self.faults)
+        self.sensors.unsteadiness = air_share(self.works, self.faults) / 2
+
+    def _update_surroundings(self) -> None:
+        surroundings, time_s = self._surroundings, self.time_s
+        self._surroundings_due_s = surroundings.next_change_s(time_s)
+        self.works.intake.stream_m3_s = surroundings.trends["stream"].at(time_s)
+        self.demand_w = surroundings.demand_w(time_s)
+        for island in self._islands:
+            island.set_demand(self.demand_w / len(self._islands))
+        if self.works.network:
+            self.works.network.demand_m3_s = surroundings.water_demand_m3_s(time_s)
+
+    def _catch_up(self) -> bool:
+        """Applies what has fallen due, and tells whether there was any."""
+        is_due = self.time_s >= self._surroundings_due_s
+        if is_due:
+            self._update_surroundings()
+        if (
+            self.time_s >= self._faults_due_s - 1e-9
+            or self._was_drawing_air != self.works.intake.is_drawing_air
+        ):
+            self._update_faults()
+            return True
+        return is_due
+
+    def _count_supply(self, duration_s: float) -> None:
+        surplus_w = self.power_w - self.demand_w
+        if not self._islands:
+            self.exported_j += max(surplus_w, 0.0) * duration_s
+        elif surplus_w < 0:
+            self.unmet_j -= surplus_w * duration_s
+
+
+def check_duration(duration_s: float) -> None:
+    if not -1e-9 <= duration_s < math.inf:
+        raise ValueError(f"cannot advance by {duration_s} s")
