@@ -85,6 +85,23 @@ class Curve:
         return 2 * a + b, 2 * a
 
     @property
+    def least_head_ratio(self) -> float:
+        """The lowest point of the head curve, over the BEP's head."""
+        a, b, c = self.head_terms
+        return c - min(b, 0.0) ** 2 / (4 * a)
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether it needs head to pass water, and gives less than the water holds."""
+        sizes = (self.flow_m3_s, self.head_m, self.efficiency, self.speed_rad_s, *self.elasticities)
+        return (
+            all(1e-9 < size < 1e9 for size in sizes)
+            and all(abs(term) < 1e3 for term in (*self.head_terms, *self.torque_terms))
+            and self.efficiency <= 1
+            and self.least_head_ratio > 0
+        )
+
+    @property
     def power_w(self) -> float:
         return WATER_DENSITY_KG_M3 * GRAVITY_M_S2 * self.flow_m3_s * self.head_m * self.efficiency
 
