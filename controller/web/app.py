@@ -4,7 +4,7 @@ import asyncio
 import secrets
 from typing import Any
 
-from fastapi import FastAPI, HTTPException, Request, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 
 from controller.plant.errors import InputError
@@ -13,6 +13,7 @@ from controller.web import metrics
 from controller.web.access.policy import SIMULATOR_FAULTS_PATH, Policy, visitor_of
 from controller.web.backend import Backend, SimulatorLink
 from controller.web.commands import parse_command
+from controller.web.history_routes import add_history_routes, add_recording_routes
 from controller.web.layout import plant_document
 from controller.web.messages import read_object
 from controller.web.site import create_site
@@ -24,6 +25,8 @@ def create_app(backend: Backend) -> FastAPI:
     app = create_site("plant-app.js", policy, backend.log_event)
     _add_plant_routes(app, backend)
     _add_monitoring_routes(app, backend)
+    add_history_routes(app, "/api/v1", lambda _: backend.history)
+    add_recording_routes(app, lambda: backend.history)
     if backend.simulator is not None:
         _add_simulator_routes(app, backend, backend.simulator)
     return app
@@ -66,10 +69,7 @@ def _add_monitoring_routes(app: FastAPI, backend: Backend) -> None:
 
 def _add_simulator_routes(app: FastAPI, backend: Backend, simulator: SimulatorLink) -> None:
     async def ask(message: dict[str, Any]) -> dict[str, Any]:
-        try:
-            reply = await asyncio.to_thread(simulator.request, message)
-        except OSError:
-            raise HTTPException(503, "The simulator does not answer.") from None
+        reply = await asyncio.to_thread(simulator.request, message)
         if "error" in reply:
             raise InputError(reply["error"])
         return reply

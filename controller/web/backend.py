@@ -1,18 +1,16 @@
 """What the API needs from the running service."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from controller.plant.plant import Plant
 from controller.plant.records import Answer, Command, Event
-
-if TYPE_CHECKING:
-    from controller.store.history import History
+from controller.store.history import History
 
 
 class SimulatorLink(Protocol):
     def request(self, message: dict[str, Any]) -> dict[str, Any]:
-        """One exchange with the simulator's control port. Raises OSError if it is gone."""
+        """One exchange with the simulator's control port. A failure is {"error": text}."""
 
 
 class Backend(Protocol):
@@ -23,7 +21,7 @@ class Backend(Protocol):
     def data_dir(self) -> Path: ...
 
     @property
-    def history(self) -> "History": ...
+    def history(self) -> History: ...
 
     @property
     def simulator(self) -> SimulatorLink | None:

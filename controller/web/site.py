@@ -12,6 +12,7 @@ from starlette.middleware.gzip import GZipMiddleware
 
 from controller.plant.errors import InputError
 from controller.plant.records import Event
+from controller.store.database import LogUnreadable
 from controller.web.access.gate import Gate
 from controller.web.access.policy import Policy
 from controller.web.access.routes import add_session_routes
@@ -45,7 +46,7 @@ def create_site(script: str, policy: Policy, log_event: Callable[[Event], None])
 def _word_errors(app: FastAPI) -> None:
     @app.exception_handler(InputError)
     async def wrong_input(_: Request, error: InputError) -> Response:
-        return error_response(400, str(error))
+        return error_response(503 if isinstance(error, LogUnreadable) else 400, str(error))
 
     @app.exception_handler(RequestValidationError)
     async def wrong_parameter(_: Request, error: RequestValidationError) -> Response:

@@ -29,6 +29,14 @@ class Account(NamedTuple):
     secret_hash: str
 
 
+def check_name(name: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9._-]{0,39}", name):
+        raise InputError(
+            f"{name[:50]!r} is not a valid name: use up to 40 letters, digits, '.', '_' and '-',"
+            " starting with a letter"
+        )
+
+
 def digest(secret: str) -> str:
     """For random secrets, which are too long to guess and need no slow hash."""
     return hashlib.sha256(secret.encode()).hexdigest()
@@ -97,11 +105,6 @@ class Accounts:
 
     def put(self, account: Account) -> None:
         """Adds an account, or gives one of that name and kind a new secret and role."""
-        if not re.fullmatch(r"[a-z][a-z0-9._-]{0,39}", account.name):
-            raise InputError(
-                f"{account.name[:50]!r} is not a valid name: use up to 40 lower-case letters,"
-                " digits, '.', '_' and '-', starting with a letter"
-            )
         accounts = self.all()
         existing = accounts.get(account.name)
         if existing and existing.kind != account.kind:

@@ -38,7 +38,7 @@ def write_entries(path: Path, entries: dict[str, Any]) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NOFOLLOW
-        with open(os.open(draft, flags, 0o600), "w", encoding="utf-8") as file:
+        with os.fdopen(os.open(draft, flags, 0o600), "w", encoding="utf-8") as file:
             if os.geteuid() == 0:
                 # Written under sudo, it must stay readable by the service's own user.
                 folder = path.parent.stat()

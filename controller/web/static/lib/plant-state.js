@@ -1,0 +1,57 @@
+// Words and judgements about the state document that several pages share.
+
+import { badge } from "./dom.js";
+import { capitalised, valueOf } from "./format.js";
+
+export const onlyPumps = (plant) => Object.values(plant.shafts ?? {}).every(({ load }) => load === "pump");
+
+export function stateWord(state, isPump = false) {
+  if (state === "unknown") return "Not known";
+  return state === "generating" && isPump ? "Pumping" : capitalised(state);
+}
+
+const SEVERITIES = { tripped: "critical", unknown: "warning", generating: "running" };
+export const stateBadge = (state, word = stateWord(state)) => badge(word, SEVERITIES[state]);
+
+export const isShelved = (alarm) => alarm.shelved_for_s !== null && alarm.shelved_for_s !== undefined;
+
+export const standingAlarms = (state) =>
+  state.alarms.filter((alarm) => alarm.state !== "cleared" && !isShelved(alarm));
+
+export const worstSeverity = (alarms) =>
+  alarms.some(({ severity }) => severity === "critical") ? "critical" : "warning";
+
+export function alarmsLabel(state) {
+  const standing = standingAlarms(state);
+  return ["Alarms", standing.length > 0 && badge(standing.length, worstSeverity(standing))];
+}
+
+/** A valve's opening in per cent: as measured, or else as commanded. Null if neither is known. */
+export function openingOf(state, valve) {
+  const measured = state.readings[`${valve}_position_pct`];
+  return measured ? valueOf(measured) : (state.outputs[`${valve}_pct`] ?? null);
+}
+
+const mapValues = (object, change) =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));
+
+/** The last state heard, `ageS` later: nothing in it may pass for live. */
+export function outdated(state, ageS) {
+  const stale = (reading) =>
+    reading?.quality
+      ? { ...reading, value: null, quality: "stale", age_s: (reading.age_s ?? 0) + ageS }
+      : reading;
+  const unpredicted = { predicted_power_kw: null, predicted_flow_m3_s: null };
+  return {
+    ...state,
+    control: { alive: false },
+    state: "unknown",
+    summary: `When last heard: ${state.summary}`,
+    reason: "",
+    pending_change: null,
+    readings: mapValues(state.readings, stale),
+    units: mapValues(state.units, (unit) => ({ ...mapValues(unit, stale), ...unpredicted, state: "unknown" })),
+    outputs: {},
+    devices: mapValues(state.devices, (device) => ({ ...device, state: "unknown", last_reply_age_s: null })),
+  };
+}

@@ -1,0 +1,85 @@
+// The readings that matter for this kind of plant, each with what to expect of it.
+
+import { el } from "../lib/dom.js";
+import { amount, valueOf } from "../lib/format.js";
+import { onlyPumps } from "../lib/plant-state.js";
+import { around, between, gauge, growingScale, predicted } from "./gauge.js";
+
+const HEAD_MARGIN = 0.05;
+const SPEED_MARGIN = 0.04;
+const NETWORK_MARGIN_M = 2;
+
+function againstPrediction(label, key, readings) {
+  const prediction = valueOf(readings[`predicted_${key}`]);
+  const scale = growingScale(key, valueOf(readings[key]), prediction);
+  return { label, key, scale, ...predicted(key, prediction) };
+}
+
+function head(plant, readings) {
+  const flow = valueOf(readings.flow_m3_s);
+  const drawdownM = plant.forebay ? plant.forebay.depth_m - (valueOf(readings.forebay_level_m) ?? plant.forebay.depth_m) : 0;
+  const steadyM = plant.static_head_m - drawdownM - plant.penstock_loss_s2_m5 * flow ** 2;
+  // A siphon's penstock is empty between runs.
+  const isKnown = flow !== null && !(plant.has_siphon && valueOf(readings.penstock_wet) !== 1);
+  const expected = isKnown && around(steadyM, HEAD_MARGIN * plant.static_head_m);
+  const limit = `limit ${amount("_m", plant.max_head_m)}`;
+  return {
+    label: plant.downstream_head_m ? "Upstream pressure" : "Head",
+    key: "head_m",
+    scale: [0, 1.05 * plant.max_head_m],
+    expected,
+    limit: plant.max_head_m,
+    remark: expected ? `Expected ${between("_m", expected)}, ${limit}` : `Upper ${limit}`,
+  };
+}
+
+function downstreamHead({ downstream_head_m: targetM }) {
+  const expected = around(targetM, NETWORK_MARGIN_M);
+  const remark = `Expected ${between("_m", expected)}`;
+  return { label: "Consumers' pressure", key: "downstream_head_m", scale: [0, 2 * targetM], expected, remark };
+}
+
+function level({ forebay: { depth_m: depthM, min_level_m: leastM } }) {
+  const key = "forebay_level_m";
+  const remark = `Draws air below ${amount(key, leastM)}, spills at ${amount(key, depthM)}`;
+  return { label: "Forebay level", key, scale: [0, 1.1 * depthM], expected: [leastM, depthM], remark };
+}
+
+function ofShaft([id, shaft], plant, state) {
+  const named = (label) => (Object.keys(plant.shafts).length > 1 ? `${label}, ${id}` : label);
+  const isRunning = shaft.units.some((unit) => state.units[unit].state === "generating");
+  const normal = shaft.speed_range_rpm ?? around(shaft.rated_speed_rpm, SPEED_MARGIN * shaft.rated_speed_rpm);
+  const speed = {
+    label: named("Speed"),
+    key: `${id}.speed_rpm`,
+    scale: [0, 1.05 * shaft.max_speed_rpm],
+    expected: isRunning && normal,
+    limit: shaft.max_speed_rpm,
+    remark: `${isRunning ? "Expected" : "When running,"} ${between("_rpm", normal)}`,
+  };
+  const key = `${id}.ballast_power_kw`;
+  const scale = growingScale(key, shaft.max_power_kw, valueOf(state.readings.power_kw));
+  return [speed, { label: named("Spare power"), key, scale, remark: "Burnt in the ballast" }];
+}
+
+function gridImport(readings) {
+  const key = "import_power_kw";
+  const [, mostKw] = growingScale(key, Math.abs(valueOf(readings[key])), valueOf(readings.power_kw));
+  const remark = "Below zero is export";
+  return { label: "Power from the grid", key, scale: [-mostKw / 4, mostKw], limit: 0, remark };
+}
+
+export function plantGauges(plant, state) {
+  const { readings } = state;
+  const gauges = [
+    plant.downstream_head_m && downstreamHead(plant),
+    againstPrediction(onlyPumps(plant) ? "Power to the pump" : "Power", "power_kw", readings),
+    gridImport(readings),
+    againstPrediction("Flow", "flow_m3_s", readings),
+    head(plant, readings),
+    plant.forebay && level(plant),
+    ...Object.entries(plant.shafts).flatMap((entry) => ofShaft(entry, plant, state)),
+  ];
+  const drawn = gauges.filter(Boolean).map((one) => gauge({ ...one, reading: readings[one.key] }));
+  return el("div", { class: "gauges" }, drawn);
+}

@@ -1,0 +1,108 @@
+// The plant's state in plain words, what to do about it, and start, stop and reset.
+
+import { commandButton, sendWithDuration } from "../lib/commands.js";
+import { badge, button, el, link, note, notice, row, spread } from "../lib/dom.js";
+import { amount, duration, valueOf } from "../lib/format.js";
+import { onlyPumps, standingAlarms, stateWord, worstSeverity } from "../lib/plant-state.js";
+
+const strong = (text) => el("strong", {}, text);
+
+const defer = () =>
+  sendWithDuration(
+    { kind: "defer" },
+    {
+      question: "Put off the change?",
+      consequence: "The present units keep running, unless the water gets too low for them.",
+      label: "Put off",
+      durations: [[1800, "30 minutes"], [3600, "1 hour"], [7200, "2 hours"], [14400, "4 hours"]],
+    },
+  );
+
+function comingChange({ units, in_s, can_defer, reason }) {
+  const change = units.length ? `Changing to ${units.join(" + ")}` : "Stopping";
+  return notice(
+    "warning",
+    strong(`▲ ${change} in ${duration(in_s)}. The supply will be interrupted.`),
+    el("p", {}, reason),
+    can_defer ? button("Put off the change", defer) : note("This change cannot be put off."),
+  );
+}
+
+function tripCause({ message, advice }, summary) {
+  return notice(
+    "critical",
+    !summary.includes(message) && strong(`First cause: ${message}`),
+    el("p", {}, strong("What to do: "), advice),
+    link("See the recording", "#/trips"),
+  );
+}
+
+function otherAlarms(state) {
+  const alarms = standingAlarms(state).filter((alarm) => !alarm.first_cause);
+  if (!alarms.length) return null;
+  const severity = worstSeverity(alarms);
+  const count = alarms.length > 1 ? `${alarms.length} alarms` : "1 alarm";
+  return el("p", { key: "alarms" }, badge(count, severity), " ", link(alarms[0].message, "#/alarms"));
+}
+
+function mainButtons(state) {
+  const isTripped = state.state === "tripped" || Boolean(state.first_cause);
+  const isLive = state.control.alive;
+  const reset = commandButton("Reset", { kind: "reset" }, {
+    question: "Reset the trip?",
+    consequence: "Reset only when the cause is put right and everyone is clear of the machines.",
+    class: isTripped && "primary",
+    disabled: !isLive || !isTripped,
+  });
+  if (state.mode === "advisory") return isTripped && row(reset);
+  const mayStart = ["stopped", "stopping"].includes(state.state) && !state.locked_out;
+  const start = commandButton("Start", { kind: "start" }, {
+    question: "Start the plant?",
+    consequence: "Valves will open and the machines will turn. Check that everyone is clear.",
+    class: mayStart && "primary",
+    disabled: !mayStart,
+  });
+  // Never disabled: a plant that is waiting for water starts by itself unless told to stop.
+  const stop = commandButton("Stop", { kind: "stop" }, {
+    question: "Stop the plant?",
+    consequence: "It will run down in order, and stay stopped until it is started again.",
+  });
+  return row(start, stop, reset);
+}
+
+function reasonOf(state) {
+  if (state.mode !== "advisory") return state.reason !== state.summary && el("p", { key: "reason" }, state.reason);
+  return [
+    state.reason && notice("", el("p", {}, strong("Advice: "), state.reason)),
+    note("This plant is run by hand. patctl watches and advises; it cannot move a valve or stop it."),
+  ];
+}
+
+export function statusCard(plant, state) {
+  const word = stateWord(state.state, onlyPumps(plant));
+  const powerKw = valueOf(state.readings.power_kw);
+  const tags = [
+    state.locked_out && badge("Locked out for maintenance", "warning"),
+    state.mode === "manual" && badge("Manual mode", "warning"),
+  ].filter(Boolean);
+  const about = state.readings.power_kw?.estimated ? "≈ " : "";
+  return el(
+    "section",
+    { class: `card status ${state.state}` },
+    spread(
+      el("h2", { class: "headline", "aria-live": "polite" }, state.state === "tripped" ? `■ ${word}` : word),
+      state.state === "generating" && powerKw !== null && el("span", { class: "figure" }, about, amount("_kw", powerKw)),
+    ),
+    tags.length > 0 && el("div", { class: "row", key: "tags" }, tags),
+    el("p", {}, state.summary),
+    el(
+      "div",
+      { class: "column", key: "details" },
+      state.first_cause && tripCause(state.first_cause, state.summary),
+      state.state !== "tripped" && (state.reason || state.mode === "advisory") && reasonOf(state),
+      state.pending_change && comingChange(state.pending_change),
+      otherAlarms(state),
+    ),
+    mainButtons(state),
+  );
+}

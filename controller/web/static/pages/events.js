@@ -1,0 +1,25 @@
+// The log's events, newest first.
+
+import { badge, el, note } from "../lib/dom.js";
+import { clock, date } from "../lib/format.js";
+
+const WORDS = { critical: "Critical", warning: "Warning" };
+
+function eventItem({ id, time, severity, message, details, doubtful }) {
+  const sender = details?.sender;
+  return el(
+    "li",
+    { class: "event", key: id },
+    el("time", { datetime: time }, `${date(time, false)} ${clock(time)}`, doubtful && " (clock in doubt)"),
+    el(
+      "span",
+      {},
+      WORDS[severity] && [badge(WORDS[severity], severity), " "],
+      message,
+      sender && !message.includes(sender) && el("span", { class: "note" }, ` (${sender})`),
+    ),
+  );
+}
+
+export const eventList = (events) =>
+  events.length ? el("ul", { class: "list" }, events.map(eventItem)) : note("No events yet.");

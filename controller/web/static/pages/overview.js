@@ -1,0 +1,52 @@
+// What the plant is doing now, and the controls.
+
+import { get } from "../lib/api.js";
+import { card, cardWidth, el, link, show } from "../lib/dom.js";
+import { whenLoaded } from "../lib/follow.js";
+import { controlsCard } from "../overview/controls.js";
+import { diagram } from "../overview/diagram.js";
+import { plantGauges } from "../overview/gauges.js";
+import { simulatorCard } from "../overview/simulator.js";
+import { statusCard } from "../overview/status.js";
+import { followTrend } from "../overview/trend.js";
+import { unitCard } from "../overview/units.js";
+import { eventList } from "./events.js";
+import { powerChart } from "./performance.js";
+
+const EVENTS_SHOWN = 7;
+
+const split = (...cards) => el("div", { class: "split" }, cards);
+
+function operatingPoints(curves, state, width) {
+  const running = Object.keys(state.units).filter((id) => state.units[id].state === "generating");
+  const shown = running.length ? running.slice(0, 2) : Object.keys(state.units).slice(0, 1);
+  const height = shown.length > 1 ? 165 : 260;
+  return shown.map((id) => powerChart(id, curves.units[id], state.units[id], { width, height }));
+}
+
+export function mount(root, { plant, follow, simulated }) {
+  const curves = follow(() => get("curves"), 60);
+  const events = follow(() => get("events", { limit: EVENTS_SHOWN }), 3);
+  const simulator = simulated && follow(() => get("simulator"), 3);
+  const trend = followTrend(plant, follow);
+
+  function update(state) {
+    const [wide, narrow] = [cardWidth(root, 0.6), cardWidth(root, 0.4)];
+    const status = statusCard(plant, state);
+    show(
+      root,
+      simulator ? split(status, simulatorCard(plant, simulator)) : status,
+      split(card("Plant", diagram(plant, state, wide)), card("Readings", plantGauges(plant, state))),
+      el("div", { class: "tiles" }, Object.keys(plant.units).map((id) => unitCard(id, plant, state))),
+      split(
+        card("Recent trend", trend(state, wide)),
+        card("On the curve", whenLoaded(curves, (value) => operatingPoints(value, state, narrow))),
+      ),
+      split(
+        card("Latest events", whenLoaded(events, (value) => eventList(value.events)), link("All events", "#/alarms")),
+        controlsCard(state),
+      ),
+    );
+  }
+  return { update };
+}

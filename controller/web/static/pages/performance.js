@@ -1,0 +1,85 @@
+// Each unit's operating point on its curve.
+
+import { get } from "../lib/api.js";
+import { chart } from "../lib/chart.js";
+import { card, cardWidth, el, note, show, table } from "../lib/dom.js";
+import { whenLoaded } from "../lib/follow.js";
+import { amount, displayOf, NO_VALUE, number, valueOf } from "../lib/format.js";
+
+// The power of speed with which each quantity scales, by the affinity laws.
+const SPEED_EXPONENTS = { flow_m3_s: 1, head_m: 2, shaft_power_kw: 3 };
+const BANDS = { head_m: "head_band_m", shaft_power_kw: "shaft_power_band_kw" };
+const litres = displayOf("flow_m3_s").scaled;
+
+function atCurveSpeed(curve, unit, name) {
+  const value = valueOf(unit[name]);
+  if (unit.state !== "generating" || value === null) return null;
+  return value * (curve.speed_rpm / (valueOf(unit.speed_rpm) || curve.speed_rpm)) ** SPEED_EXPONENTS[name];
+}
+
+function curveChart(name, curve, unit, options) {
+  const along = (values) => curve.points.map((point) => [litres(point.flow_m3_s), ...values(point)]);
+  const now = [litres(atCurveSpeed(curve, unit, "flow_m3_s")), atCurveSpeed(curve, unit, name)];
+  const isEstimate = unit.flow_m3_s.estimated || unit[name].estimated;
+  const series = [
+    { name: "90 % band", kind: "band", points: along((point) => point[BANDS[name]]) },
+    { name: curve.source === "baseline" ? "Baseline" : "Predicted", kind: "dashed", points: along((point) => [point[name]]) },
+    !now.includes(null) && { name: isEstimate ? "Now, estimated" : "Now", kind: "now", points: [now] },
+  ];
+  return chart({ xLabel: "Flow, l/s", yLabel: displayOf(name).unit, series: series.filter(Boolean), ...options });
+}
+
+export const powerChart = (id, curve, unit, options) =>
+  curveChart("shaft_power_kw", curve, unit, { title: `Shaft power of ${id}`, ...options });
+
+function comparison(curve, unit) {
+  const line = (label, name, prediction) => {
+    const value = unit.state === "generating" ? valueOf(unit[name]) : null;
+    const percent = value !== null && prediction ? 100 * (value / prediction - 1) : null;
+    return [
+      label,
+      `${unit[name].estimated && value ? "≈ " : ""}${amount(name, value)}`,
+      amount(name, value === null ? null : prediction),
+      percent === null ? NO_VALUE : `${percent >= 0.05 ? "+" : ""}${number(percent, 1)} %`,
+      amount(name, curve.bep[name]),
+    ];
+  };
+  const rows = [
+    line("Shaft power", "shaft_power_kw", unit.predicted_power_kw),
+    line("Flow", "flow_m3_s", unit.predicted_flow_m3_s),
+    line("Head", "head_m", null),
+  ];
+  return table(["", "Now", "Predicted", "Difference", "At best efficiency"], rows, { numeric: [1, 2, 3, 4], stack: true });
+}
+
+function unitCard(id, curve, unit, width) {
+  const origin =
+    curve.source === "baseline"
+      ? "The curve is this machine's own, from commissioning."
+      : "The curve is a prediction. Commissioning replaces it with this machine's own.";
+  return card(
+    unit.state === "generating" ? id : `${id}, not running`,
+    note(`${origin} Drawn at ${amount("_rpm", curve.speed_rpm)}; best efficiency ${amount("_pct", 100 * curve.bep.efficiency)}.`),
+    el(
+      "div",
+      { class: "halves" },
+      curveChart("shaft_power_kw", curve, unit, { title: "Shaft power", width, height: 230 }),
+      curveChart("head_m", curve, unit, { title: "Head", width, height: 230 }),
+    ),
+    unit.state === "generating" && comparison(curve, unit),
+  );
+}
+
+export function mount(root, { follow }) {
+  const curves = follow(() => get("curves"), 60);
+  function update({ units }) {
+    const isIdle = (id) => units[id].state !== "generating";
+    const ids = Object.keys(units).sort((a, b) => isIdle(a) - isIdle(b));
+    show(
+      root,
+      whenLoaded(curves, (value) => ids.map((id) => unitCard(id, value.units[id], units[id], cardWidth(root, 0.5)))),
+      note("≈ marks a value worked out with the help of the curve, so it is no check of that curve."),
+    );
+  }
+  return { update };
+}
