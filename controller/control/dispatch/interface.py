@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 from controller.model.curve import Curve
 from controller.plant.records import Condition, PendingChange, Reading, RunState
@@ -21,6 +21,14 @@ class View:
     """False while the plant is stopped by order, tripped, manual or advisory: watch and advise."""
     deferred_until_s: float | None = None
     """The operator has put off changes that break the supply until this time."""
+
+    def value(self, signal: str) -> float | None:
+        """The reading, if it is bound and good."""
+        reading = self.readings.get(signal)
+        return reading.value if reading else None
+
+    def units_in(self, *states: RunState) -> tuple[str, ...]:
+        return tuple(sorted(unit for unit, state in self.units.items() if state in states))
 
 
 @dataclass(frozen=True)
@@ -49,3 +57,6 @@ class Strategy(Protocol):
 
     def with_curves(self, curves: Mapping[str, Curve]) -> "Strategy":
         """The same strategy, using newly calibrated curves."""
+
+    def stored(self) -> dict[str, Any]:
+        """What should outlast a restart, as JSON. It changes about once an hour."""

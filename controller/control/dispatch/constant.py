@@ -1,0 +1,209 @@
+"""Takes a steady flow. It gives way only to a falling forebay, to the site's own need for power
+where none may be exported, and to the top speed of a driven pump."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from controller.control.dispatch.candidates import candidate_sets
+from controller.control.dispatch.choice import Choice
+from controller.control.dispatch.equipment import Equipment
+from controller.control.dispatch.interface import Demand, View
+from controller.control.dispatch.roster import Roster
+from controller.control.dispatch.trim import Setting, Trims, clamp
+from controller.control.dispatch.wording import kilowatts, litres, valve_settings, why_idle
+from controller.model.curve import Curve
+from controller.model.planning.allocation import Units
+from controller.plant.records import Condition
+
+# Valve, water and meter have caught up with a command after this long.
+_SETTLING_S = 2.0
+_DEAD_BAND = 0.004
+_POWER_DEAD_BAND = 0.02
+# Share of the room that one step upwards takes. A step down takes all of the excess, and more.
+_CAUTION = 0.5
+_START_MARGIN = 2.0
+_LEVEL_AVERAGING_S = 5.0
+_LONGEST_EXPORT_S = 5.0
+_UNREAD_METER = Condition(
+    "import-unknown",
+    "",
+    "alarm",
+    "The grid meter cannot be read, so the plant is held back to be sure of not exporting.",
+    "Check the grid meter and its cable.",
+)
+
+
+class Constant(NamedTuple):
+    equipment: Equipment
+    roster: Roster
+    trims: Trims = Trims()
+    choice: Choice = Choice()
+    setting: Setting = Setting()
+    ceiling_m3_s: float = 0.0
+    """Most flow, by the curves, that the site's load and the pump's speed allow."""
+    level_m: float | None = None
+    moving_s: float = -math.inf
+    """When a valve was last on the move."""
+    lawful_s: float = -math.inf
+    """When the plant last had power to shed, or did not export."""
+    decided_s: float = -math.inf
+
+    @property
+    def period_s(self) -> float:
+        return 0.5
+
+    def with_curves(self, curves: Mapping[str, Curve]) -> "Constant":
+        return self._replace(equipment=Equipment(self.equipment.plant, curves), trims=Trims())
+
+    def stored(self) -> dict[str, Any]:
+        return self.roster.stored()
+
+    def decide(self, view: View, now_s: float) -> tuple["Constant", Demand]:
+        spare_w = self._spare_load_w(view)
+        seen = self._observed(view, spare_w, now_s)
+        choice = seen._reviewed(view, spare_w, now_s)
+        ceiling_m3_s = seen._ceiling_m3_s(view, choice.units, spare_w, now_s)
+        setting = seen._setting(choice.units, ceiling_m3_s, now_s)
+        is_unread = self.equipment.settings.min_import_w is not None and (
+            view.value("import_power") is None and now_s - seen.lawful_s > _LONGEST_EXPORT_S
+        )
+        demand = Demand(
+            setting.openings,
+            seen._reason(view, choice, setting, ceiling_m3_s),
+            shaft_speeds_rad_s=setting.speeds_rad_s,
+            conditions=(_UNREAD_METER,) if is_unread else (),
+        )
+        moving_s = seen.moving_s if setting is self.setting else now_s
+        return seen._replace(
+            choice=choice, setting=setting, ceiling_m3_s=ceiling_m3_s, moving_s=moving_s
+        ), demand
+
+    def _spare_load_w(self, view: View) -> float | None:
+        """How much more shaft power the site could use; None if its meter is unread."""
+        least_w, import_w = self.equipment.settings.min_import_w, view.value("import_power")
+        if least_w is None:
+            return math.inf
+        return None if import_w is None else (import_w - least_w) / self.equipment.efficiency(())
+
+    def _observed(self, view: View, spare_w: float | None, now_s: float) -> "Constant":
+        equipment, units = self.equipment, self.choice.units
+        level_m = view.value("forebay_level") if equipment.levels else None
+        if level_m is not None and self.level_m is not None:
+            weight = min((now_s - self.decided_s) / _LEVEL_AVERAGING_S, 1.0)
+            level_m = self.level_m + weight * (level_m - self.level_m)
+        is_reached = self.setting.is_reached(view)
+        can_shed = not is_reached or self.ceiling_m3_s > self._least_flow_m3_s(units)
+        is_lawful = spare_w is not None and (can_shed or (view.value("import_power") or 0) >= 0)
+        return self._replace(
+            roster=self.roster.updated(equipment, view, now_s),
+            trims=self.trims.learned(equipment, view, self.setting, now_s),
+            level_m=level_m,
+            moving_s=self.moving_s if is_reached else now_s,
+            lawful_s=now_s if is_lawful or self.decided_s == -math.inf else self.lawful_s,
+            decided_s=now_s,
+        )
+
+    def _least_flow_m3_s(self, units: Units) -> float:
+        if not units:
+            return 0.0
+        equipment = self.equipment
+        extra_w = self.trims.of(equipment, units, self.decided_s).extra_power_w
+        return equipment.allocator.flow_for_power(units, equipment.least_power_w(units) - extra_w)
+
+    @property
+    def _is_low(self) -> bool:
+        levels = self.equipment.levels
+        return levels is not None and self.level_m is not None and self.level_m < levels.target_m
+
+    def _offered_m3_s(self) -> float:
+        """The set flow, falling to nothing as the level falls from its target."""
+        flow_m3_s, levels = self.equipment.settings.flow_m3_s, self.equipment.levels
+        if levels is None or self.level_m is None or self.level_m >= levels.target_m:
+            return flow_m3_s or math.inf
+        share = (self.level_m - levels.stop_m) / (levels.target_m - levels.stop_m)
+        return max(share, 0.0) * (flow_m3_s or self.equipment.max_flow_m3_s)
+
+    def _reviewed(self, view: View, spare_w: float | None, now_s: float) -> Choice:
+        equipment, roster = self.equipment, self.roster
+        choice, flow_m3_s = self.choice.following(view, roster.running), self._offered_m3_s()
+        units = choice.units
+        present_w = self.setting.allocation.shaft_power_w if roster.running else 0.0
+        load_w = 0.0 if spare_w is None else present_w + spare_w
+        if not units and self._is_low:
+            flow_m3_s = 0.0
+        worths_w = {}
+        for other in candidate_sets(equipment, roster, view.available, units, flow_m3_s, now_s):
+            power_w = self.trims.of(equipment, other, now_s).power_w(equipment, other, flow_m3_s)
+            least_w = 0.0 if other == units else _START_MARGIN * equipment.least_power_w(other)
+            worths_w[other] = min(power_w, load_w) if min(power_w, load_w) > least_w else 0.0
+        choice = choice.weighed(equipment, worths_w, now_s)
+        if not view.in_charge:
+            return choice
+        if units and (flow_m3_s <= 0 or now_s - self.lawful_s > _LONGEST_EXPORT_S):
+            return choice.forced(equipment, roster, now_s)
+        return choice.acted(equipment, roster, view, now_s)
+
+    def _ceiling_m3_s(self, view: View, units: Units, spare_w: float | None, now_s: float) -> float:
+        allocation, allocator = self.setting.allocation, self.equipment.allocator
+        if not units or allocation.units != units:
+            # Where export is forbidden a unit starts low and works up.
+            return math.inf if spare_w == math.inf else 0.0
+        if now_s - self.moving_s < _SETTLING_S or spare_w is None:
+            return self.ceiling_m3_s
+        if spare_w < math.inf:
+            band_w = _POWER_DEAD_BAND * allocator.full(units).shaft_power_w
+            if 0 <= spare_w <= 2 * band_w:
+                return self.ceiling_m3_s
+            change_w = (spare_w - band_w) * (_CAUTION if spare_w > 0 else 1.0)
+            power_w = allocation.shaft_power_w + change_w
+            is_unbound = power_w >= allocator.full(units).shaft_power_w
+            return math.inf if is_unbound else allocator.flow_for_power(units, power_w)
+        room = self._speed_room(view, units)
+        return self.ceiling_m3_s if 0 <= room < 0.02 else allocation.flow_m3_s * (1 + room - 0.01)
+
+    def _speed_room(self, view: View, units: Units) -> float:
+        """The share by which the driven pumps may yet speed up, and so their flow rise."""
+        room = math.inf
+        for shaft_id in self.equipment.shafts(units):
+            shaft, speed_rad_s = (
+                self.equipment.plant.shafts[shaft_id],
+                view.value(f"{shaft_id}.speed"),
+            )
+            if shaft.load == "pump" and speed_rad_s and speed_rad_s > 0:
+                top_rad_s = shaft.speed_range[1] if shaft.speed_range else shaft.rated_speed_rad_s
+                room = min(room, clamp(top_rad_s / speed_rad_s - 1, -0.05, 0.5))
+        return room
+
+    def _setting(self, units: Units, ceiling_m3_s: float, now_s: float) -> Setting:
+        if not units:
+            return Setting()
+        equipment, last = self.equipment, self.setting
+        trim = self.trims.of(equipment, units, now_s)
+        flow_m3_s = min(self._offered_m3_s() / trim.flow_ratio, ceiling_m3_s)
+        flow_m3_s = max(flow_m3_s, self._least_flow_m3_s(units))
+        allocation = trim.allocation(equipment, units, flow_m3_s * trim.flow_ratio)
+        change_m3_s = abs(allocation.flow_m3_s - last.allocation.flow_m3_s)
+        is_near = last.allocation.units == units and change_m3_s < _DEAD_BAND * allocation.flow_m3_s
+        return last if is_near else Setting.of(equipment, allocation)
+
+    def _reason(self, view: View, choice: Choice, setting: Setting, ceiling_m3_s: float) -> str:
+        equipment, is_low = self.equipment, self._is_low
+        if not view.in_charge and not choice.units and choice.best:
+            setting = self._setting(choice.best, math.inf, self.decided_s)
+        if not setting.openings:
+            idle = "Waiting until the site needs more power, as none may be exported."
+            if is_low or equipment.settings.min_import_w is None:
+                idle = "Waiting for water."
+            return why_idle(bool(view.available), choice.wait_s, idle)
+        running = f"{'Running' if view.in_charge else 'Run'} {valve_settings(setting.openings)}"
+        flow_m3_s = setting.allocation.flow_m3_s
+        if ceiling_m3_s < 1.01 * flow_m3_s and min(setting.openings.values()) < 1:
+            if equipment.settings.min_import_w is None:
+                return f"{running}, which keeps the pump within its top speed."
+            output = kilowatts(equipment.allocator.output_w(setting.allocation))
+            return f"{running}, held to about {output} so that nothing is exported."
+        if is_low:
+            return f"{running}, as less water is arriving and the forebay is below its mark."
+        flow_m3_s *= self.trims.of(equipment, choice.units, self.decided_s).flow_ratio
+        return f"{running} on a steady {litres(flow_m3_s)}."

@@ -1,0 +1,79 @@
+"""The stream, from the forebay's level and the flow that leaves it.
+
+A Kalman filter on  area × d(level)/dt = net inflow − outflow,  with the net inflow a random walk.
+Water over the spillway is not seen, so while the forebay spills the estimate is a lower bound.
+"""
+
+import math
+from typing import NamedTuple
+
+from controller.control.dispatch.equipment import Equipment, Levels
+
+_LEVEL_NOISE_M = 0.005
+# How far the stream wanders in one second, over the plant's largest flow.
+_WANDER = 0.002
+_SURE_WITHIN = 0.1
+# A reading further than this many standard deviations out is a spike or a wave.
+_MOST_SURPRISE = 4.0
+_LONGEST_GAP_S = 120.0
+
+
+class Inflow(NamedTuple):
+    level_m: float = 0.0
+    net_m3_s: float = 0.0
+    """The stream less what spills."""
+    covariance: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """Level with level, level with flow, and flow with flow."""
+    updated_s: float = -math.inf
+    is_spilling: bool = False
+    stream_m3_s: float | None = None
+    """As last measured, or the most that has been seen to arrive since. None until known."""
+    measured_s: float = -math.inf
+
+    def observed(
+        self, equipment: Equipment, level_m: float, outflow_m3_s: float, now_s: float
+    ) -> "Inflow":
+        levels, scale_m3_s = equipment.levels, equipment.max_flow_m3_s
+        assert levels is not None
+        if now_s - self.updated_s > _LONGEST_GAP_S:
+            net_m3_s, covariance = outflow_m3_s, (_LEVEL_NOISE_M**2, 0.0, scale_m3_s**2)
+        else:
+            level_m, net_m3_s, covariance = self._filtered(
+                levels, scale_m3_s, level_m, outflow_m3_s, now_s - self.updated_s
+            )
+        is_falling = net_m3_s < outflow_m3_s - 0.05 * scale_m3_s
+        is_sure = covariance[2] < (_SURE_WITHIN * scale_m3_s) ** 2
+        # A level that is falling clearly has left the spillway, even if it is still close to it.
+        edge_m = levels.spilling_m
+        if is_falling and is_sure:
+            edge_m += 0.75 * (levels.crest_m - levels.spilling_m)
+        is_spilling = level_m > edge_m
+        stream_m3_s, measured_s = self.stream_m3_s, self.measured_s
+        if is_sure and is_spilling:
+            stream_m3_s = max(stream_m3_s or 0.0, net_m3_s - math.sqrt(covariance[2]) / 2)
+        elif is_sure:
+            stream_m3_s, measured_s = max(net_m3_s, 0.0), now_s
+        return Inflow(level_m, net_m3_s, covariance, now_s, is_spilling, stream_m3_s, measured_s)
+
+    def _filtered(
+        self, levels: Levels, scale_m3_s: float, level_m: float, outflow_m3_s: float, step_s: float
+    ) -> tuple[float, float, tuple[float, float, float]]:
+        rise = step_s / levels.area_m2
+        expected_m = self.level_m + rise * (self.net_m3_s - outflow_m3_s)
+        level_level, level_flow, flow_flow = self.covariance
+        flow_flow += (_WANDER * scale_m3_s) ** 2 * step_s
+        level_level += rise * (2 * level_flow + rise * flow_flow)
+        level_flow += rise * flow_flow
+        variance = level_level + _LEVEL_NOISE_M**2
+        most_m = _MOST_SURPRISE * math.sqrt(variance) + rise * scale_m3_s
+        surprise = min(max(level_m - expected_m, -most_m), most_m) / variance
+        covariance = (
+            level_level - level_level**2 / variance,
+            level_flow - level_level * level_flow / variance,
+            flow_flow - level_flow**2 / variance,
+        )
+        return (
+            expected_m + level_level * surprise,
+            self.net_m3_s + level_flow * surprise,
+            covariance,
+        )

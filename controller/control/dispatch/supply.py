@@ -1,0 +1,155 @@
+"""The water at one moment, and what each set of units could make of it."""
+
+import math
+from typing import NamedTuple
+
+from controller.control.dispatch.choice import Choice
+from controller.control.dispatch.equipment import Equipment
+from controller.control.dispatch.trim import Setting, Trim, Trims, clamp
+from controller.model.planning.allocation import Allocation, Units
+
+# Valves rest until the flow should change by this share of the plant's largest.
+_DEAD_BAND = 0.006
+_SPINNING_RESERVE = 1.1
+# The store must carry the demand this long for a set to be started for it, or kept for it.
+_START_FOR_DEMAND_S = 1800.0
+_KEEP_FOR_DEMAND_S = 300.0
+_START_MARGIN = 1.5
+# The valves swap roles only for this gain.
+_NEW_ORDER_GAIN = 1.01
+
+
+def response_time_s(equipment: Equipment) -> float:
+    """Time constant with which the level is brought back to its target."""
+    levels = equipment.levels
+    if levels is None:
+        return math.inf
+    return clamp(0.5 * levels.area_m2 * levels.working_depth_m / equipment.max_flow_m3_s, 20, 1800)
+
+
+class Supply(NamedTuple):
+    equipment: Equipment
+    trims: Trims
+    stream_m3_s: float
+    level_m: float | None
+    is_spilling: bool
+    wanted_w: float
+    """Shaft power that an island's consumers want."""
+    now_s: float
+
+    def trim(self, units: Units) -> Trim:
+        return self.trims.of(self.equipment, units, self.now_s)
+
+    def power_w(self, units: Units) -> float:
+        """What they can keep up on the stream alone."""
+        return self.trim(units).power_w(self.equipment, units, self.stream_m3_s) if units else 0.0
+
+    def full_power_w(self, units: Units) -> float:
+        return self.trim(units).power_w(self.equipment, units, math.inf)
+
+    def _flow_for(self, units: Units, power_w: float) -> float:
+        return self.trim(units).flow_for_power(self.equipment, units, power_w)
+
+    def _lasts_s(self, flow_m3_s: float, down_to_m: float) -> float:
+        assert self.equipment.levels is not None and self.level_m is not None
+        store_m3 = self.equipment.levels.area_m2 * max(self.level_m - down_to_m, 0.0)
+        shortfall_m3_s = flow_m3_s - self.stream_m3_s
+        return store_m3 / shortfall_m3_s if shortfall_m3_s > 0 else math.inf
+
+    def endurance_s(self, units: Units) -> float:
+        """How long they can go on, throttled to their least."""
+        levels = self.equipment.levels
+        if not units or levels is None or self.level_m is None or self.level_m > levels.target_m:
+            return math.inf
+        least_w = self.equipment.least_power_w(units)
+        if self.power_w(units) >= least_w:
+            return math.inf
+        return self._lasts_s(self._flow_for(units, least_w), levels.stop_m)
+
+    def demand_lasts_s(self, units: Units) -> float:
+        """How long they can carry the consumers, with the help of the store."""
+        if self.power_w(units) >= self.wanted_w:
+            return math.inf
+        levels = self.equipment.levels
+        if levels is None or self.level_m is None or self.full_power_w(units) < self.wanted_w:
+            return 0.0
+        return self._lasts_s(self._flow_for(units, self.wanted_w), levels.reserve_m)
+
+    def worths_w(self, sets: list[Units], current: Units) -> dict[Units, float]:
+        """Each set's power, or the demand if it can carry that. Zero if it should not run."""
+        levels, worths_w = self.equipment.levels, {}
+        for units in sets:
+            power_w = self.power_w(units)
+            margin = 1.0 if units == current else _START_MARGIN
+            worths_w[units] = power_w * (power_w >= margin * self.equipment.least_power_w(units))
+        if self.wanted_w > max(worths_w.values(), default=math.inf):
+            for units in sets:
+                needed_s = _KEEP_FOR_DEMAND_S if units == current else _START_FOR_DEMAND_S
+                if self.demand_lasts_s(units) >= needed_s:
+                    worths_w[units] = self.wanted_w
+        if current or not sets or levels is None or self.level_m is None:
+            return worths_w
+        if self.level_m < levels.reserve_m:
+            return {}
+        if self.level_m >= levels.target_m and not any(worths_w.values()):
+            # A trickle has filled the forebay: the smallest set can use that.
+            smallest = min(sets, key=self.equipment.allocator.min_flow_m3_s)
+            return {smallest: min(self.full_power_w(smallest), 1.0)}
+        return worths_w
+
+    def next_larger(self, sets: list[Units], units: Units, gain: float) -> Units | None:
+        """The set that needs least water among those that can give that much more power."""
+        needed_w = gain * self.full_power_w(units)
+        larger = [other for other in sets if self.full_power_w(other) > needed_w]
+        return min(larger, key=self.full_power_w, default=None)
+
+    def _flow_to_reach(self, level_m: float, within_s: float) -> float:
+        assert self.equipment.levels is not None and self.level_m is not None
+        area_m2 = self.equipment.levels.area_m2
+        return self.stream_m3_s + area_m2 * (self.level_m - level_m) / within_s
+
+    def _flow_to_take(self, choice: Choice) -> float:
+        """Holds the level, but draws on the store for the consumers or for a coming change."""
+        equipment, units = self.equipment, choice.units
+        flow_m3_s = most_m3_s = self.stream_m3_s
+        if equipment.levels and self.level_m is not None:
+            response_s = response_time_s(equipment)
+            flow_m3_s = self._flow_to_reach(equipment.levels.target_m, response_s)
+            most_m3_s = self._flow_to_reach(equipment.levels.reserve_m, response_s / 4)
+        least_w, floor_w = equipment.least_power_w(units), _SPINNING_RESERVE * self.wanted_w
+        if choice.gain_w > 0 and choice.best and choice.best != units:
+            floor_w = max(floor_w, min(self.power_w(choice.best), 0.4 * self.full_power_w(units)))
+        power_w = self.trim(units).power_w(equipment, units, flow_m3_s)
+        if power_w < floor_w:
+            flow_m3_s = max(flow_m3_s, min(self._flow_for(units, floor_w), most_m3_s))
+        if power_w < least_w:
+            flow_m3_s = max(flow_m3_s, self._flow_for(units, least_w))
+        return flow_m3_s
+
+    def setting(self, choice: Choice, last: Setting) -> Setting:
+        equipment, units = self.equipment, choice.units
+        if not units:
+            return Setting()
+        trim = self.trim(units)
+        allocation = trim.allocation(equipment, units, self._flow_to_take(choice))
+        if not allocation.flows_m3_s:
+            allocation = equipment.allocator.of_units(
+                units, equipment.allocator.min_flow_m3_s(units)
+            )
+        if last.allocation.units != units:
+            return Setting.of(equipment, allocation)
+        factor = trim.limit_factor(equipment, units)
+        is_full = allocation is equipment.allocator.full(units, factor)
+        change_m3_s = abs(allocation.flow_m3_s - last.allocation.flow_m3_s)
+        if change_m3_s <= (0.0 if is_full else _DEAD_BAND * equipment.max_flow_m3_s):
+            return last
+        if not is_full:
+            allocation = self._in_last_order(allocation, last.allocation, factor)
+        return Setting.of(equipment, allocation)
+
+    def _in_last_order(self, best: Allocation, last: Allocation, factor: float) -> Allocation:
+        order = tuple(last.flows_m3_s)
+        if order == tuple(best.flows_m3_s):
+            return best
+        kept = self.equipment.allocator.fill(order, best.flow_m3_s, best.branch_head_m, factor)
+        return best if best.shaft_power_w > _NEW_ORDER_GAIN * kept.shaft_power_w else kept
