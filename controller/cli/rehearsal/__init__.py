@@ -1,0 +1,1 @@
+"""The real controller against the simulator, faster than real time."""

@@ -1,0 +1,210 @@
+"""Orders from people. Local and remote ones pass the same checks, and each gets an answer."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from controller.control.phases import LOADED, STARTING
+from controller.control.run_up import opening_for_flow
+from controller.control.sequence import least_opening
+from controller.control.state import State
+from controller.control.trips import after_reset, reset_refusal
+from controller.plant.errors import suggest
+from controller.plant.records import Command, Event
+
+_DEFAULT_DEFERRAL_S = 1800.0
+_LONGEST_DEFERRAL_S = 12 * 3600.0
+# A unit chosen by hand starts at this share of its best flow: loaded, and far from its limits.
+_FIRST_MANUAL_FLOW_SHARE = 0.7
+
+Arguments = Mapping[str, Any]
+Outcome = tuple[State, str]
+
+
+class RefusedError(Exception):
+    """The command is not carried out, for the reason given."""
+
+
+def _ordered(state: State, **changes: Any) -> State:
+    return state._replace(orders=state.orders._replace(**changes))
+
+
+def _unit(state: State, name: object) -> str:
+    if not isinstance(name, str) or name not in state.design.units:
+        text = str(name)[:50]
+        raise RefusedError(f"No unit is named {text!r}. {suggest(text, state.design.units)}")
+    return name
+
+
+def _number(value: object, name: str, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise RefusedError(f"'{name}' must be a number from {low:g} to {high:g}.")
+    return float(value)
+
+
+def _require_manual(state: State) -> None:
+    if state.orders.mode == "automatic":
+        raise RefusedError("Switch to manual mode first.")
+
+
+def _start(state: State, _: Arguments) -> Outcome:
+    orders = state.orders
+    if orders.locked_out:
+        raise RefusedError("The plant is locked out for maintenance.")
+    if state.trip:
+        raise RefusedError(f"The plant is tripped. Reset it first. {state.trip.cause.message}")
+    if orders.shutting_down:
+        raise RefusedError("The controller is shutting down.")
+    if standing := [c for c in state.conditions if c.response == "stop"]:
+        raise RefusedError(f"{standing[0].message} {standing[0].advice}")
+    state = _ordered(state, run=True, stop_ordered=False, stopped_by=None)
+    if waiting := [c for c in state.conditions if c.response == "interlock"]:
+        return state, f"The plant will start when it can. {waiting[0].message}"
+    if orders.mode == "manual" and not orders.manual_inlets:
+        return state, "The plant will start once you choose its units."
+    return state, "Start ordered."
+
+
+def _stop(state: State, _: Arguments) -> Outcome:
+    return _ordered(state, run=False, stop_ordered=True), "Stop ordered."
+
+
+def _reset(state: State, _: Arguments) -> Outcome:
+    if state.trip is None:
+        raise RefusedError("The plant is not tripped.")
+    if refusal := reset_refusal(state):
+        raise RefusedError(refusal)
+    # A reset never starts a machine by itself: someone may be standing beside it.
+    state = _ordered(after_reset(state), run=False, stop_ordered=True, stopped_by=None)
+    return state._replace(restarts=0), "The trip is reset. The plant stays stopped until started."
+
+
+def _lock_out(state: State, _: Arguments) -> Outcome:
+    state = _ordered(state, locked_out=True, run=False, stop_ordered=True)
+    return state, "Locked out. Also shut and padlock the water before anyone works on the plant."
+
+
+def _unlock(state: State, _: Arguments) -> Outcome:
+    if not state.orders.locked_out:
+        raise RefusedError("The plant is not locked out.")
+    return _ordered(state, locked_out=False), "Unlocked. The plant stays stopped until started."
+
+
+def _first_opening(state: State, unit_id: str) -> float:
+    unit = state.design.units[unit_id]
+    if unit.inlet and state.shafts[unit.unit.shaft].phase in LOADED:
+        if opening := state.openings[unit.inlet.output]:
+            return opening
+    return opening_for_flow(state, unit_id, _FIRST_MANUAL_FLOW_SHARE * unit.curve.flow_m3_s, 1.0)
+
+
+def _set_mode(state: State, arguments: Arguments) -> Outcome:
+    mode = arguments.get("mode")
+    if mode not in ("automatic", "manual"):
+        raise RefusedError("'mode' must be 'automatic' or 'manual'.")
+    if mode != state.orders.mode:
+        # What is running goes on as it is.
+        shafts = [s for s in state.shafts.values() if s.phase in LOADED or s.phase in STARTING]
+        inlets = {u: _first_opening(state, u) for shaft in shafts for u in shaft.units}
+        state = _ordered(state, mode=mode, manual_inlets=inlets)
+    return state, f"The plant is in {mode} mode."
+
+
+def _set_units(state: State, arguments: Arguments) -> Outcome:
+    _require_manual(state)
+    names, orders = arguments.get("units"), state.orders
+    if not isinstance(names, list | tuple):
+        raise RefusedError("'units' must be a list of unit ids.")
+    units = sorted({_unit(state, name) for name in names})
+    if orders.mode == "manual":
+        if barred := sorted(orders.out_of_service.intersection(units)):
+            raise RefusedError(f"{barred[0]} is out of service.")
+        most = state.design.plant.dispatch.max_units or math.inf
+        if len(units) > most:
+            raise RefusedError(f"At most {most} units may run together.")
+    inlets = {u: orders.manual_inlets.get(u) or _first_opening(state, u) for u in units}
+    return _ordered(state, manual_inlets=inlets), f"Units chosen: {', '.join(units) or 'none'}."
+
+
+def _set_inlet(state: State, arguments: Arguments) -> Outcome:
+    _require_manual(state)
+    unit_id, inlets = _unit(state, arguments.get("unit")), state.orders.manual_inlets
+    opening = _number(arguments.get("opening"), "opening", 0, 1)
+    if state.design.units[unit_id].inlet is None:
+        raise RefusedError(f"The controller cannot move the inlet of {unit_id}.")
+    if unit_id not in inlets:
+        raise RefusedError(f"{unit_id} is not among the chosen units.")
+    message = f"The inlet of {unit_id} goes to {opening:.0%}."
+    if opening < (least := least_opening(state, unit_id)):
+        opening = least
+        message = f"The inlet of {unit_id} goes to {least:.0%}: with less, the unit would run dry."
+    return _ordered(state, manual_inlets={**inlets, unit_id: opening}), message
+
+
+def _set_service(state: State, arguments: Arguments) -> Outcome:
+    unit_id, in_service = _unit(state, arguments.get("unit")), arguments.get("in_service")
+    if not isinstance(in_service, bool):
+        raise RefusedError("'in_service' must be true or false.")
+    if in_service and not state.design.units[unit_id].unit.in_service:
+        raise RefusedError(f"The plant file keeps {unit_id} out of service.")
+    others = state.orders.out_of_service - {unit_id}
+    if in_service:
+        return _ordered(state, out_of_service=others), f"{unit_id} is back in service."
+    inlets = {u: opening for u, opening in state.orders.manual_inlets.items() if u != unit_id}
+    state = _ordered(state, out_of_service=others | {unit_id}, manual_inlets=inlets)
+    return state, f"{unit_id} is out of service."
+
+
+def _defer(state: State, arguments: Arguments) -> Outcome:
+    duration_s = _number(
+        arguments.get("duration_s", _DEFAULT_DEFERRAL_S), "duration_s", 1, _LONGEST_DEFERRAL_S
+    )
+    change = state.demand.pending_change
+    if change is None:
+        raise RefusedError("No change of units is coming.")
+    if not change.can_defer:
+        raise RefusedError(f"This change cannot wait. {change.reason}")
+    state = _ordered(state, deferred_until_s=state.now_s + duration_s)
+    return state, f"The change of units is put off for {math.ceil(duration_s / 60)} min."
+
+
+def _shut_down(state: State, _: Arguments) -> Outcome:
+    return _ordered(state, shutting_down=True), "Running the plant down."
+
+
+_HANDLERS: dict[str, Callable[[State, Arguments], Outcome]] = {
+    "start": _start,
+    "stop": _stop,
+    "reset": _reset,
+    "lock-out": _lock_out,
+    "unlock": _unlock,
+    "set-mode": _set_mode,
+    "set-units": _set_units,
+    "set-inlet": _set_inlet,
+    "set-service": _set_service,
+    "defer": _defer,
+    "shut-down": _shut_down,
+}
+_ADVISORY_KINDS = frozenset(
+    {"set-units", "set-service", "defer", "lock-out", "unlock", "shut-down"}
+)
+
+
+def _carried_out(state: State, command: Command) -> Outcome:
+    if command.kind not in _HANDLERS:
+        hint = suggest(command.kind, _HANDLERS)
+        raise RefusedError(f"There is no command {command.kind[:50]!r}. {hint}")
+    if state.orders.mode == "advisory" and command.kind not in _ADVISORY_KINDS:
+        raise RefusedError("This plant is run by hand: the controller only watches and advises.")
+    return _HANDLERS[command.kind](state, command.arguments)
+
+
+def obeyed(state: State, command: Command, events: list[Event]) -> State:
+    details = {"command_id": command.id, "sender": command.sender, "command": command.kind[:50]}
+    try:
+        state, message = _carried_out(state, command)
+    except RefusedError as refusal:
+        events.append(Event("command-refused", str(refusal), "warning", details=details))
+        return state
+    events.append(Event("command-accepted", message, details=details))
+    return state._replace(decided_for=None)

@@ -1,0 +1,98 @@
+"""What outlasts a restart and a power cut, as JSON."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from controller.control.causes import condition_of
+from controller.control.phases import AT_REST
+from controller.control.state import Orders, State, Trip
+from controller.plant.plant import Plant
+from controller.plant.records import Condition
+
+VERSION = 1
+
+
+class Remembered(NamedTuple):
+    orders: Orders
+    trip: Trip | None = None
+    restarts: int = 0
+    was_running: bool = False
+    dispatch: dict[str, Any] | None = None
+
+
+def to_stored(state: State) -> dict[str, Any]:
+    orders, trip = state.orders, state.trip
+    return {
+        "version": VERSION,
+        "trip": trip and {"cause": asdict(trip.cause), "codes": sorted(trip.codes)},
+        "locked_out": orders.locked_out,
+        "stop_ordered": orders.stop_ordered,
+        "stopped_by": orders.stopped_by and asdict(orders.stopped_by),
+        "mode": orders.mode,
+        "file_mode": state.design.plant.mode,
+        "units_said": sorted(orders.manual_inlets) if orders.mode == "advisory" else [],
+        "out_of_service": sorted(
+            u for u in orders.out_of_service if state.design.units[u].unit.in_service
+        ),
+        "restarts": state.restarts,
+        "was_running": any(shaft.phase not in AT_REST for shaft in state.shafts.values()),
+        "dispatch": state.strategy.stored(),
+    }
+
+
+def _typed(value: Any, kind: type) -> Any:
+    if type(value) is not kind:
+        raise TypeError(f"not a {kind.__name__}")
+    return value
+
+
+def _condition(stored: Mapping[str, Any]) -> Condition:
+    keys = ("code", "subject", "response", "message", "advice")
+    return Condition(*(_typed(stored[key], str) for key in keys))
+
+
+def _parsed(fresh: Orders, plant: Plant, stored: Mapping[str, Any], now_s: float) -> Remembered:
+    if stored["version"] != VERSION:
+        raise ValueError("another version")
+    # The operator's choice of mode holds until someone changes the one in the file.
+    chosen = stored["file_mode"] == plant.mode != "advisory"
+    mode = stored["mode"] if chosen and stored["mode"] in ("automatic", "manual") else plant.mode
+    stop_ordered, locked_out = (_typed(stored[k], bool) for k in ("stop_ordered", "locked_out"))
+    orders = Orders(
+        mode,
+        run=plant.auto_start and mode == "automatic" and not stop_ordered and not locked_out,
+        stop_ordered=stop_ordered,
+        stopped_by=_condition(stored["stopped_by"]) if stored["stopped_by"] else None,
+        locked_out=locked_out,
+        manual_inlets={u: 1.0 for u in stored["units_said"] if u in plant.units}
+        if mode == "advisory"
+        else {},
+        out_of_service=fresh.out_of_service | (set(stored["out_of_service"]) & set(plant.units)),
+    )
+    trip = None
+    if (latched := stored["trip"]) is not None:
+        codes = frozenset(_typed(code, str) for code in latched["codes"])
+        trip = Trip(_condition(latched["cause"]), now_s, codes)
+    dispatch = stored["dispatch"] if isinstance(stored["dispatch"], dict) else None
+    return Remembered(
+        orders, trip, _typed(stored["restarts"], int), _typed(stored["was_running"], bool), dispatch
+    )
+
+
+def from_stored(plant: Plant, stored: Mapping[str, Any] | None, now_s: float) -> Remembered:
+    """A record that cannot be read may have held a trip or a lock-out, so it is itself a trip."""
+    fresh = Orders(
+        plant.mode,
+        run=plant.auto_start and plant.mode == "automatic",
+        out_of_service=frozenset(u for u, unit in plant.units.items() if not unit.in_service),
+    )
+    if not stored:
+        return Remembered(fresh)
+    try:
+        return _parsed(fresh, plant, stored, now_s)
+    except (KeyError, TypeError, ValueError):
+        version = stored.get("version")
+        newer = isinstance(version, int) and version > VERSION
+        cause = condition_of("memory-lost", "", "a newer release wrote it" if newer else "")
+        return Remembered(fresh, Trip(cause, now_s, frozenset({cause.code})), was_running=True)

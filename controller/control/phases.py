@@ -1,0 +1,78 @@
+"""The life of a shaft line. Every change of phase is in `TRANSITIONS`.
+
+1. A trip wins: it leads from every phase, and only a reset leads out of it.
+2. Water is let into units only on the way out of STOPPED, when the shaft is at rest.
+3. So a shaft's units are fixed from one STOPPED to the next: they start and stop together.
+"""
+
+from enum import StrEnum
+
+from controller.plant.records import RunState
+
+
+class Phase(StrEnum):
+    STOPPED = "stopped"
+    WAITING = "waiting"
+    """Brake off, until a siphon or a hand valve brings water."""
+    WETTING = "wetting"
+    """Turning slowly while one unit after another fills."""
+    RAISING = "raising"
+    CONNECTING = "connecting"
+    LOADING = "loading"
+    GENERATING = "generating"
+    UNLOADING = "unloading"
+    CLOSING = "closing"
+    """Load off, inlets closing."""
+    BRAKING = "braking"
+    TRIPPING = "tripping"
+    TRIPPED = "tripped"
+
+
+class Trigger(StrEnum):
+    START = "start"
+    ARM = "arm"
+    DONE = "done"
+    """The phase has done its work."""
+    STOP = "stop"
+    TRIP = "trip"
+    RESET = "reset"
+
+
+TRANSITIONS: dict[tuple[Phase, Trigger], Phase] = {
+    (Phase.STOPPED, Trigger.START): Phase.WETTING,
+    (Phase.STOPPED, Trigger.ARM): Phase.WAITING,
+    (Phase.WAITING, Trigger.DONE): Phase.CONNECTING,
+    (Phase.WAITING, Trigger.STOP): Phase.CLOSING,
+    (Phase.WETTING, Trigger.DONE): Phase.RAISING,
+    (Phase.WETTING, Trigger.STOP): Phase.CLOSING,
+    (Phase.RAISING, Trigger.DONE): Phase.CONNECTING,
+    (Phase.RAISING, Trigger.STOP): Phase.CLOSING,
+    (Phase.CONNECTING, Trigger.DONE): Phase.LOADING,
+    (Phase.CONNECTING, Trigger.STOP): Phase.UNLOADING,
+    (Phase.LOADING, Trigger.DONE): Phase.GENERATING,
+    (Phase.LOADING, Trigger.STOP): Phase.UNLOADING,
+    (Phase.GENERATING, Trigger.STOP): Phase.UNLOADING,
+    (Phase.UNLOADING, Trigger.DONE): Phase.CLOSING,
+    (Phase.CLOSING, Trigger.DONE): Phase.BRAKING,
+    (Phase.BRAKING, Trigger.DONE): Phase.STOPPED,
+    **{(phase, Trigger.TRIP): Phase.TRIPPING for phase in Phase},
+    (Phase.TRIPPING, Trigger.DONE): Phase.TRIPPED,
+    (Phase.TRIPPED, Trigger.RESET): Phase.STOPPED,
+}
+
+STARTING = frozenset({Phase.WAITING, Phase.WETTING, Phase.RAISING, Phase.CONNECTING, Phase.LOADING})
+STOPPING = frozenset({Phase.UNLOADING, Phase.CLOSING, Phase.BRAKING})
+LOADED = frozenset({Phase.LOADING, Phase.GENERATING})
+CONNECTED = LOADED | {Phase.UNLOADING}
+BREAKER_CLOSED = CONNECTED | {Phase.CONNECTING}
+BRAKED = frozenset({Phase.STOPPED, Phase.BRAKING, Phase.TRIPPING, Phase.TRIPPED})
+AT_REST = frozenset({Phase.STOPPED, Phase.TRIPPED})
+
+RUN_STATES: dict[Phase, RunState] = {
+    Phase.STOPPED: "stopped",
+    **dict.fromkeys(STARTING, "starting"),
+    Phase.GENERATING: "generating",
+    **dict.fromkeys(STOPPING, "stopping"),
+    Phase.TRIPPING: "tripped",
+    Phase.TRIPPED: "tripped",
+}

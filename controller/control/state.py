@@ -1,0 +1,144 @@
+"""Everything that the controller remembers from one cycle to the next. None of it is mutated."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from controller.control.design import Design, Outlet, ShaftDesign
+from controller.control.dispatch.interface import Demand, Strategy
+from controller.control.phases import Phase
+from controller.control.tracks import Track
+from controller.plant.records import Condition
+
+
+class RunUp(NamedTuple):
+    """The speed control of a starting shaft."""
+
+    reference_ratio: float = 0.0
+    trim_ratio: float = 0.0
+    """Torque that friction and the curves' error turn out to need, over rated torque."""
+    filled_s: float = 0.0
+    """How long every unit has had water."""
+
+
+class ShaftState(NamedTuple):
+    phase: Phase
+    since_s: float
+    units: tuple[str, ...] = ()
+    run_up: RunUp = RunUp()
+    speed_ratio: float = 1.0
+    """The speed that its load holds, or will once connected, over rated speed."""
+    usual_power_w: float = 0.0
+    """Its power over the last few seconds."""
+    water_off_s: float | None = None
+    """When its inlets were found shut, in a stop."""
+
+
+class Orders(NamedTuple):
+    """What people have asked for."""
+
+    mode: str
+    run: bool = False
+    stop_ordered: bool = False
+    """Unlike a plain `run` of False, this outlasts a restart of the daemon."""
+    stopped_by: Condition | None = None
+    locked_out: bool = False
+    shutting_down: bool = False
+    manual_inlets: Mapping[str, float] = {}
+    out_of_service: frozenset[str] = frozenset()
+    deferred_until_s: float | None = None
+
+
+class Trip(NamedTuple):
+    cause: Condition
+    since_s: float
+    codes: frozenset[str]
+    """Every cause of a trip seen since, the first included."""
+    by_wiring: bool = False
+    """The permit is dropped: the controller cannot trust its own outputs."""
+    quiet_since_s: float | None = None
+    """Since when the plant has been at rest with no cause standing."""
+
+
+class Watch(NamedTuple):
+    """Symptoms that are being timed, and the conditions that they have confirmed."""
+
+    first_seen_s: Mapping[tuple[str, str, str], float] = {}
+    conditions: tuple[Condition, ...] = ()
+    suspects: tuple[str, ...] = ()
+
+
+class State(NamedTuple):
+    design: Design
+    strategy: Strategy
+    orders: Orders
+    shafts: Mapping[str, ShaftState]
+    openings: Mapping[str, float]
+    """Each valve's command, by output. Without the permit, where its wiring has taken it."""
+    now_s: float
+    permit_since_s: float
+    permit: bool = False
+    trip: Trip | None = None
+    restarts: int = 0
+    restarted_s: float = 0.0
+    targets: Mapping[str, float] = {}
+    """Where each inlet is heading, by output."""
+    tracks: Mapping[str, Track] = {}
+    fast: Watch = Watch()
+    slow: Watch = Watch()
+    demand: Demand = Demand({}, "")
+    decided_s: float = float("-inf")
+    decided_for: object = None
+    ticked_s: float | None = None
+    outputs: Mapping[str, float] = {}
+    interrupted: bool = False
+    """The last controller ended while the plant was running."""
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return self.fast.conditions + self.slow.conditions
+
+    def value(self, signal: str) -> float | None:
+        """A signal with spikes removed; None if it is unbound or not usable."""
+        track = self.tracks.get(signal)
+        return track.steady if track else None
+
+    def speed_ratio(self, line: ShaftDesign) -> float | None:
+        track = self.tracks.get(line.speed)
+        return track.steady / line.speed_at_rated_rad_s if track else None
+
+    def position(self, outlet: Outlet) -> float:
+        """Where a valve is: as measured, or else as commanded."""
+        track = self.tracks.get(outlet.position)
+        return track.steady if track else self.openings[outlet.output]
+
+    def inlets_of(self, units: tuple[str, ...]) -> list[Outlet]:
+        return [inlet for unit_id in units if (inlet := self.design.units[unit_id].inlet)]
+
+    def is_steered(self, units: tuple[str, ...]) -> bool:
+        """Whether the controller's own valves decide when these units get water."""
+        return len(self.inlets_of(units)) == len(units)
+
+    def rated_power_w(self, units: tuple[str, ...]) -> float:
+        return sum(self.design.units[unit_id].curve.power_w for unit_id in units)
+
+    def outlet_head_m(self) -> float:
+        design_m = self.design.plant.dispatch.downstream_head_m or 0.0
+        return (self.value("downstream_head") or design_m) if design_m else 0.0
+
+    def branch_head_m(self) -> float:
+        """Head across each unit with its valve, as the valves imply.
+
+        A gauge is used only in a network, whose heads wander. Valves that followed the gauge
+        would hold the flow steady against each pressure wave, and so keep the wave alive.
+        """
+        head_m, pipe = self.value("head"), self.design.pipe
+        if head_m is None or not self.design.is_network:
+            return pipe.driving_head_m - pipe.loss_s2_m5 * self.most_flow_m3_s() ** 2
+        return max(head_m - self.outlet_head_m(), 0.1 * pipe.driving_head_m)
+
+    def most_flow_m3_s(self) -> float:
+        """The flow that the valves let through, taking each machine at its most open."""
+        outlets = self.design.outlets
+        return self.design.pipe.flow_m3_s(
+            sum(outlet.conductance(self.openings[outlet.output]) for outlet in outlets)
+        )

@@ -1,0 +1,199 @@
+"""One control cycle, as a pure function. The daemon and `rehearse` both run it.
+
+Protection goes first and wins over commands and sequences, which win over dispatch. The fast
+checks run in every cycle. The rest runs in a tick: ten times a second, and at once for a trip or
+a command.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from controller.control import advisory, sequence, trips, valves
+from controller.control.causes import condition_of, confirmed
+from controller.control.commands import obeyed
+from controller.control.design import BYPASS, make_design
+from controller.control.dispatch.strategies import make_strategy
+from controller.control.fast_checks import fast_symptoms
+from controller.control.outputs import outputs_of, with_permit
+from controller.control.persistence import from_stored, to_stored
+from controller.control.phases import AT_REST, Phase
+from controller.control.slow_checks import slow_symptoms
+from controller.control.state import ShaftState, State
+from controller.control.tracks import followed
+from controller.control.wanted import dispatched, is_in_charge, may_start, wanted_inlets
+from controller.control.wording import change_event, status_of
+from controller.model.curve import Curve
+from controller.plant.plant import Plant
+from controller.plant.records import ControlStatus, Event, Snapshot
+
+__all__ = [
+    "State",
+    "initial_state",
+    "is_at_rest",
+    "is_tripped",
+    "status",
+    "step",
+    "stored",
+    "suspect_signals",
+    "with_curves",
+    "with_trip",
+]
+
+# A little under 0.1 s, so that every fifth cycle of 20 ms is a tick despite jitter.
+TICK_S = 0.095
+# After a pause the valves go on from where they were. They never jump to catch up.
+_LONGEST_INTERVAL_S = 1.0
+
+
+def initial_state(
+    plant: Plant, curves: Mapping[str, Curve], stored: Mapping[str, Any] | None, now_s: float
+) -> State:
+    """Knows nothing of the plant yet: the shafts may still be turning and the valves open."""
+    design, remembered = make_design(plant, curves), from_stored(plant, stored, now_s)
+    watching = plant.mode == "advisory"
+    trip, interrupted = (None, False) if watching else (remembered.trip, remembered.was_running)
+    phase = Phase.TRIPPING if trip else Phase.BRAKING if interrupted else Phase.STOPPED
+    closing = interrupted and "permit" in design.outputs
+    return State(
+        design,
+        make_strategy(plant, curves, remembered.dispatch),
+        remembered.orders,
+        shafts=dict.fromkeys(plant.shafts, ShaftState(phase, now_s)),
+        openings={
+            outlet.output: float(closing and outlet.valve.fail_position == "closed")
+            for outlet in design.outlets
+        },
+        now_s=now_s,
+        permit_since_s=now_s,
+        trip=trip,
+        restarts=remembered.restarts,
+        restarted_s=now_s,
+        interrupted=interrupted,
+    )
+
+
+def step(
+    state: State, snapshot: Snapshot, now_s: float
+) -> tuple[State, Mapping[str, float], tuple[Event, ...]]:
+    """The next state, every output, and what happened. In advisory mode there are no outputs."""
+    events: list[Event] = []
+    gap_s, trip = now_s - state.now_s, state.trip
+    tracks = followed(state.tracks, state.design.speeds, snapshot.readings, now_s)
+    state = state._replace(now_s=now_s, tracks=tracks)
+    watch = confirmed(state.fast, fast_symptoms(state, snapshot, gap_s))
+    if watch is not state.fast:
+        state = state._replace(fast=watch)
+        if state.orders.mode != "advisory":
+            state = trips.responded(state, watch.conditions, events)
+    if snapshot.commands or state.trip is not trip or _tick_is_due(state):
+        state = _tick(state, snapshot, events)
+    return state, state.outputs, tuple(events)
+
+
+def _tick_is_due(state: State) -> bool:
+    if state.ticked_s is None or state.now_s - state.ticked_s >= TICK_S:
+        return True
+    # Water from a siphon brings a shaft to speed within a few ticks.
+    return any(
+        shaft.phase is Phase.WAITING and (state.speed_ratio(state.design.shafts[name]) or 0) > 0.3
+        for name, shaft in state.shafts.items()
+    )
+
+
+def _tick(state: State, snapshot: Snapshot, events: list[Event]) -> State:
+    now_s = state.now_s
+    if state.ticked_s is None and state.interrupted and not state.trip:
+        message = "The controller had ended while the plant was running. Its wiring stopped it."
+        events.append(Event("run-interrupted", message, "warning"))
+    interval_s = min(
+        now_s - (now_s if state.ticked_s is None else state.ticked_s), _LONGEST_INTERVAL_S
+    )
+    tracks = followed(state.tracks, state.design.inputs, snapshot.readings, now_s)
+    state = state._replace(tracks=tracks, ticked_s=now_s)
+    if (watch := confirmed(state.slow, slow_symptoms(state, snapshot))) is not state.slow:
+        state = state._replace(slow=watch)
+    if state.orders.mode != "advisory":
+        state = trips.restarted(trips.responded(state, watch.conditions, events), events)
+    for command in snapshot.commands:
+        state = obeyed(state, command, events)
+    state = dispatched(state, snapshot)
+    if state.orders.mode == "advisory":
+        shafts = {
+            name: advisory.observed(state, line) for name, line in state.design.shafts.items()
+        }
+        return _with_shafts(state, shafts, events)
+    return _acted(_sequenced(state, interval_s, events), interval_s)
+
+
+def _with_shafts(state: State, shafts: Mapping[str, ShaftState], events: list[Event]) -> State:
+    for name, new in shafts.items():
+        old = state.shafts[name]
+        changed = new.phase is not old.phase or new.units != old.units
+        if changed and (event := change_event(state, name, old, new)):
+            events.append(event)
+    return state._replace(shafts=shafts)
+
+
+def _sequenced(state: State, interval_s: float, events: list[Event]) -> State:
+    wanted = wanted_inlets(state)
+    shafts, targets = {}, {}
+    for name, line in state.design.shafts.items():
+        ready = state.shafts[name].phase is Phase.STOPPED and may_start(state)
+        shafts[name], own_targets = sequence.advanced(state, line, wanted, ready, interval_s)
+        targets.update(own_targets)
+    return _with_shafts(state._replace(targets=targets), shafts, events)
+
+
+def _acted(state: State, interval_s: float) -> State:
+    state = with_permit(state)
+    if state.permit:
+        follows_dispatch = state.design.is_network or is_in_charge(state)
+        openings = valves.steered(
+            state, state.demand.bypass if follows_dispatch else 0.0, interval_s
+        )
+    else:
+        openings = valves.left_to_wiring(state, interval_s)
+    state = state._replace(openings=openings)
+    return state._replace(outputs=outputs_of(state, interval_s))
+
+
+def with_trip(
+    state: State, code: str, now_s: float
+) -> tuple[State, Mapping[str, float], tuple[Event, ...]]:
+    """Trips with no detection at all: the ideal that `rehearse` compares the real trip with."""
+    events: list[Event] = []
+    state = _acted(trips.tripped(state._replace(now_s=now_s), condition_of(code), events), 0.0)
+    return state, state.outputs, tuple(events)
+
+
+def with_curves(state: State, curves: Mapping[str, Curve]) -> State:
+    """Uses newly calibrated curves, for some units or all."""
+    known = {u: curves.get(u, unit.curve) for u, unit in state.design.units.items()}
+    design = make_design(state.design.plant, known)
+    return state._replace(design=design, strategy=state.strategy.with_curves(known))
+
+
+def status(state: State) -> ControlStatus:
+    return status_of(state)
+
+
+def stored(state: State) -> dict[str, Any]:
+    """What `initial_state` needs after a restart."""
+    return to_stored(state)
+
+
+def suspect_signals(state: State) -> tuple[str, ...]:
+    """Signals that will trip the plant if their next sample agrees. Read them again at once."""
+    return state.fast.suspects
+
+
+def is_tripped(state: State) -> bool:
+    return state.trip is not None
+
+
+def is_at_rest(state: State) -> bool:
+    """Nothing is left for the controller to run down."""
+    if state.orders.mode == "advisory":
+        return True
+    bypass_shut = state.design.is_network or not state.permit or not state.openings.get(BYPASS)
+    return bypass_shut and all(shaft.phase in AT_REST for shaft in state.shafts.values())

@@ -1,0 +1,136 @@
+"""Moves the valves, together never changing the penstock's flow faster than it allows."""
+
+import math
+
+from controller.control.design import BYPASS, Outlet
+from controller.control.phases import Phase
+from controller.control.state import State
+from controller.model.hydraulics import branch_loss_s2_m5
+
+# A bypass that lags its command by more than this does not count towards the flow.
+_FOLLOWING_TOLERANCE = 0.06
+# The bypass keeps the head this share of the static head above the pipe's lowest.
+_HEAD_MARGIN_RATIO = 0.1
+
+
+def _towards(opening: float, target: float, most: float) -> float:
+    return (
+        target if abs(target - opening) <= most else opening + math.copysign(most, target - opening)
+    )
+
+
+def _stroked(state: State, outlet: Outlet, target: float, interval_s: float) -> float:
+    most = interval_s / outlet.valve.stroke_time_s
+    return _towards(state.openings[outlet.output], min(max(target, 0.0), 1.0), most)
+
+
+def left_to_wiring(state: State, interval_s: float) -> dict[str, float]:
+    """Where the valves are while the permit is down: as measured, or else as they should go."""
+    openings, bypass = {}, state.design.plant.bypass
+    for outlet in state.design.outlets:
+        opening, position = state.openings[outlet.output], state.value(outlet.position)
+        if position is not None:
+            opening = min(position, 1.0) if position > outlet.shut_below else 0.0
+        elif outlet.valve.fail_position != "hold":
+            widest = bypass.fail_opening if bypass and outlet.output == BYPASS else 1.0
+            target = widest if outlet.valve.fail_position == "open" else 0.0
+            opening = _towards(opening, target, interval_s / outlet.fail_time_s)
+        openings[outlet.output] = opening
+    return openings
+
+
+def _runaway_relief(state: State, bypass: Outlet) -> tuple[float, float]:
+    """Bypass openings for the shafts that nothing brakes.
+
+    The first passes the flow that they shed on their way to runaway, so it may be taken at once.
+    The second drops the head until their runaway speed is that of the overspeed trip.
+    """
+    design, pipe = state.design, state.design.pipe
+    brake_failed = state.trip is not None and "brake-failed" in state.trip.codes
+    passed = shed = 0.0
+    safe_m = pipe.driving_head_m
+    for line in design.shafts.values():
+        shaft = state.shafts[line.id]
+        free = shaft.phase is Phase.TRIPPING and (brake_failed or not line.has_brake)
+        safe_ratio = design.plant.protection.overspeed_ratio * line.top_ratio
+        for unit in (design.units[unit_id] for unit_id in shaft.units):
+            opening = state.position(unit.inlet) if unit.inlet else 1.0
+            loss_s2_m5 = branch_loss_s2_m5(unit.unit, opening)
+            if loss_s2_m5 == math.inf or (unit.inlet is None and shaft.phase is Phase.TRIPPED):
+                continue
+            flow_m3_s = unit.curve.flow_at(pipe.driving_head_m, unit.unit.speed_rad_s, loss_s2_m5)
+            running = (flow_m3_s or 0.0) / math.sqrt(pipe.driving_head_m)
+            if free:
+                idle_m3_s = unit.no_load_flow_m3_s
+                idle_m = unit.curve.head_at(idle_m3_s, unit.unit.speed_rad_s)
+                idle_m += loss_s2_m5 * idle_m3_s**2
+                safe_m = min(safe_m, idle_m * safe_ratio**2)
+                runaway = idle_m3_s / math.sqrt(idle_m)
+                shed += max(running - runaway, 0.0)
+                running = runaway
+            passed += running
+    safe_m = max(safe_m, pipe.lowest_head_m + _HEAD_MARGIN_RATIO * pipe.driving_head_m)
+    needed = shed
+    if safe_m < pipe.driving_head_m and pipe.loss_s2_m5:
+        flow_m3_s = math.sqrt((pipe.driving_head_m - safe_m) / pipe.loss_s2_m5)
+        needed = max(flow_m3_s / math.sqrt(safe_m) - passed, shed)
+    return bypass.opening_for(shed), bypass.opening_for(needed)
+
+
+def _within_surge_limit(
+    state: State, now: dict[Outlet, float], wanted: dict[Outlet, float], interval_s: float
+) -> dict[str, float]:
+    """Shortens the moves that would change the total flow too fast. Opposite moves cancel."""
+    pipe = state.design.pipe
+    before = {outlet: outlet.conductance(now[outlet]) for outlet in wanted}
+    changes = {outlet: outlet.conductance(wanted[outlet]) - before[outlet] for outlet in wanted}
+    total, change = sum(before.values()), sum(changes.values())
+    rate_m3_s2 = pipe.opening_m3_s2 if change > 0 else -pipe.closing_m3_s2
+    if change < 0 and (state.value("head") or 0.0) > pipe.calm_head_m:
+        # Something else has raised a wave. Slower, but not still: the gauge may be wrong.
+        rate_m3_s2 /= 2
+    allowed = pipe.conductance_for(pipe.flow_m3_s(total) + rate_m3_s2 * interval_s) - total
+    openings = {outlet.output: opening for outlet, opening in wanted.items()}
+    if abs(change) > abs(allowed):
+        leading = {outlet: step for outlet, step in changes.items() if step * change > 0}
+        share = 1 - (change - allowed) / sum(leading.values())
+        for outlet, step in leading.items():
+            openings[outlet.output] = outlet.opening_for(before[outlet] + share * step)
+    return openings
+
+
+def _trip_bypass_opening(
+    state: State, bypass: Outlet, inlets: dict[Outlet, float], interval_s: float
+) -> float:
+    """The opening that takes just what the inlets shed beyond what the pipe can lose."""
+    position = state.value(bypass.position)
+    if position is None or abs(position - state.openings[BYPASS]) > _FOLLOWING_TOLERANCE:
+        return 0.0 if position is None or position > state.openings[BYPASS] else position
+    pipe = state.design.pipe
+    least = pipe.conductance_for(state.most_flow_m3_s() - pipe.closing_m3_s2 * interval_s)
+    left = least - sum(inlet.conductance(opening) for inlet, opening in inlets.items())
+    return bypass.opening_for(max(left, 0.0))
+
+
+def steered(state: State, bypass_target: float, interval_s: float) -> dict[str, float]:
+    """Every valve's next command."""
+    design, bypass = state.design, state.design.bypass
+    now = {outlet: state.openings[outlet.output] for outlet in design.outlets}
+    wanted = {
+        inlet: _stroked(state, inlet, state.targets.get(inlet.output, 0.0), interval_s)
+        for inlet in design.inlets
+    }
+    if bypass and design.is_network:
+        # Consumers set a network's flow, and its bypass only shares it out.
+        openings = _within_surge_limit(state, now, wanted, interval_s)
+        return openings | {BYPASS: _stroked(state, bypass, bypass_target, interval_s)}
+    if bypass:
+        at_once = 0.0
+        if state.trip:
+            at_once, holding = _runaway_relief(state, bypass)
+            bypass_target = max(holding, _trip_bypass_opening(state, bypass, wanted, interval_s))
+        wanted[bypass] = _stroked(state, bypass, bypass_target, interval_s)
+        now[bypass] = max(now[bypass], min(at_once, wanted[bypass]))
+    if all(now[outlet] == opening for outlet, opening in wanted.items()):
+        return {outlet.output: opening for outlet, opening in wanted.items()}
+    return _within_surge_limit(state, now, wanted, interval_s)

@@ -1,0 +1,118 @@
+"""The controller's state, and its changes, in plain words."""
+
+from dataclasses import replace
+
+from controller.control.phases import RUN_STATES, Phase
+from controller.control.state import ShaftState, State
+from controller.control.trips import will_restart
+from controller.plant.records import Condition, ControlStatus, Event, RunState
+
+_DOING = {
+    Phase.WAITING: "waiting for water",
+    Phase.WETTING: "turning slowly while the water fills in",
+    Phase.RAISING: "coming up to speed",
+    Phase.CONNECTING: "connecting the load",
+    Phase.LOADING: "taking up load",
+    Phase.UNLOADING: "shedding load",
+    Phase.CLOSING: "closing the inlets",
+    Phase.BRAKING: "waiting for the shaft to come to rest",
+}
+_PRECEDENCE: tuple[RunState, ...] = ("tripped", "generating", "starting", "stopping", "stopped")
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def unit_states(state: State) -> dict[str, RunState]:
+    states: dict[str, RunState] = {}
+    for unit_id, unit in state.design.units.items():
+        shaft = state.shafts[unit.unit.shaft]
+        states[unit_id] = (
+            RUN_STATES[shaft.phase] if state.trip or unit_id in shaft.units else "stopped"
+        )
+    return states
+
+
+def stop_reason(state: State) -> str:
+    """Why the controller is not running the plant, or "" if nothing keeps it from doing so."""
+    orders = state.orders
+    if orders.locked_out:
+        return "Locked out for maintenance."
+    if orders.mode == "advisory":
+        return ""
+    if orders.shutting_down:
+        return "The controller is shutting down."
+    if orders.stopped_by:
+        return orders.stopped_by.message
+    if standing := [c for c in state.conditions if c.response == "stop"]:
+        return standing[0].message
+    return "" if orders.run else "It waits for an order to start."
+
+
+def _summary(state: State, run_state: RunState) -> str:
+    if state.trip:
+        ending = " It restarts by itself once the grid is steady." if will_restart(state) else ""
+        return f"Tripped. {state.trip.cause.message}{ending}"
+    shafts = [shaft for shaft in state.shafts.values() if RUN_STATES[shaft.phase] == run_state]
+    units = _listed(tuple(unit_id for shaft in shafts for unit_id in shaft.units))
+    if run_state == "generating":
+        return f"Generating with {units}."
+    if run_state == "stopped":
+        waiting = [c.message for c in state.conditions if c.response == "interlock"]
+        return f"Stopped. {stop_reason(state) or ''.join(waiting[:1])}".strip()
+    doing = f"{run_state.capitalize()} {units}".strip() + f": {_DOING[shafts[0].phase]}."
+    return f"{doing} {stop_reason(state)}".strip() if run_state == "stopping" else doing
+
+
+def _shown_conditions(state: State) -> tuple[Condition, ...]:
+    conditions = state.conditions
+    if state.orders.mode == "advisory":
+        conditions = tuple(
+            replace(c, response="alarm", advice=f"Shut the inlets slowly by hand. {c.advice}")
+            if c.response == "trip"
+            else replace(c, response="alarm")
+            for c in conditions
+            if c.response != "interlock"
+        )
+    held = [state.trip.cause if state.trip else None, state.orders.stopped_by]
+    shown = {(c.code, c.subject): c for c in (*conditions, *state.demand.conditions, *held) if c}
+    return tuple(shown.values())
+
+
+def status_of(state: State) -> ControlStatus:
+    orders, units = state.orders, unit_states(state)
+    phases = {RUN_STATES[shaft.phase] for shaft in state.shafts.values()}
+    run_state = next(candidate for candidate in _PRECEDENCE if candidate in phases)
+    manual = orders.mode == "manual"
+    return ControlStatus(
+        run_state,
+        _summary(state, run_state),
+        orders.mode,
+        units,
+        "The operator chooses the units and their openings." if manual else state.demand.reason,
+        state.trip.cause if state.trip else None,
+        _shown_conditions(state),
+        orders.locked_out,
+        tuple(sorted(orders.out_of_service)),
+        None if manual or state.trip else state.demand.pending_change,
+        state.demand.inflow_m3_s,
+    )
+
+
+def change_event(state: State, shaft_id: str, old: ShaftState, new: ShaftState) -> Event | None:
+    """The event for a change of phase, if it is one that people care about."""
+    units = new.units or old.units
+    details = {"units": list(units)}
+    if new.phase is Phase.TRIPPED and units:
+        return Event("run-down", f"{_listed(units)} came to rest.", "info", shaft_id, details)
+    run_state = RUN_STATES[new.phase]
+    if not units or (run_state, new.units) == (RUN_STATES[old.phase], old.units):
+        return None
+    message = f"{run_state.capitalize()}: {_listed(units)}."
+    if run_state in ("starting", "stopping"):
+        message = f"{message} {stop_reason(state) or status_of(state).reason}".strip()
+    protective = run_state == "stopping" and (
+        state.orders.stopped_by or any(c.response == "stop" for c in state.conditions)
+    )
+    return Event(run_state, message, "warning" if protective else "info", shaft_id, details)
