@@ -39,6 +39,9 @@ DEVICE_FAULTS = {
     "corrupt-replies": Kind("a bit of the reply is flipped", ("device", "bus", "severity")),
     "invalid-words": Kind("registers hold NaN, FFFF or 7FFF", ("device", "bus")),
     "device-reboot": Kind("a device loses power for a moment and forgets its outputs", ("device",)),
+    "wrong-mode": Kind("a board's channels are set to another mode", ("device",)),
+    "timer-not-restarting": Kind("a timed relay ignores a command while it runs", ("device",)),
+    "line-echo": Kind("a serial adapter hears its own requests", ("bus",)),
     "bus-cut": Kind("nothing passes on a bus", ("bus",)),
     "bus-drops": Kind("connections are dropped at once; a serial adapter is unplugged", ("bus",)),
 }

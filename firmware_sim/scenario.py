@@ -72,10 +72,11 @@ class Scenario(Table):
     def _check_limits(self) -> Self:
         if self.stream.dimension not in ("flow", "fraction") or self.stream.si_value < 0:
             refuse("stream", "must be a flow or a percentage, and not negative")
-        for key, items in (("events", self.events), ("commands", self.commands)):
-            for index, item in enumerate(items):
-                if item.at_s > self.duration_s:
-                    refuse(f"{key}.{index}.at", f"is after the end, at {self.duration_s:g} s")
+        times_s = {f"events.{i}.at": event.at_s for i, event in enumerate(self.events)}
+        times_s |= {f"commands.{i}.at": command.at_s for i, command in enumerate(self.commands)}
+        for place, at_s in times_s.items():
+            if at_s > self.duration_s:
+                refuse(place, f"is after the end, at {self.duration_s:g} s")
         if sum(self._count(event) for event in self.events) > MAX_HAPPENINGS:
             refuse("events", f"with their repeats they are over the limit of {MAX_HAPPENINGS}")
         return self

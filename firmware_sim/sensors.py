@@ -70,11 +70,14 @@ class Sensors:
         role = role_of(signal)
         return (signal,) if role in ("head", "flow") else (signal, role)
 
+    def is_lost(self, signal: str) -> bool:
+        return self._faults.size("sensor-lost", *self._names(signal)) > 0
+
     def read(self, signal: str, value: float) -> float | None:
         is_contact, noise_share, noise, resolution, limits = self._sensors[signal]
         if self._faults:
             names = self._names(signal)
-            if self._faults.size("sensor-lost", *names):
+            if self.is_lost(signal):
                 return None
             if self._faults.size("sensor-frozen", *names):
                 return self._last.setdefault(signal, value)

@@ -141,6 +141,20 @@ class PlantSimulator(SimulatedPlant):
             raise KeyError(signal)
         self._switch()
 
+    def order_of(self, signal: str) -> float:
+        """The last value of an output."""
+        works = self.works
+        owner, _, role = signal.rpartition(".")
+        if role in ("inlet", "bypass"):
+            valve = works.units[owner].inlet if owner else works.bypass
+            return valve.order if valve else 0.0
+        if not owner:
+            return float(self.has_permit if role == "permit" else self._air_valve_order)
+        shaft = works.shafts[owner]
+        if role == "speed_reference":
+            return shaft.load.reference_rad_s
+        return float(shaft.breaker_order if role == "breaker" else shaft.brake_release_order)
+
     def hold_permit(self, duration_s: float) -> None:
         """Energises the dead-man relay for that time from now."""
         if "controller-killed" not in self.faults:

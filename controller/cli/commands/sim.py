@@ -1,0 +1,117 @@
+"""`patctl sim`: the simulated plant alone, serving its devices until it is stopped."""
+
+import argparse
+import math
+import os
+import signal
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from controller.cli.main import print_result
+from controller.cli.result import Result, add_plant_argument, quantity, text_table
+from controller.cli.simulation import make_simulator
+from controller.field.mqtt_client import parse_broker_url
+from controller.plant.errors import InputError
+from controller.plant.loading import load_plant
+from controller.plant.plant import Plant
+from firmware_sim.faults import KINDS, Fault
+from firmware_sim.scenario import load_scenario
+from firmware_sim.server import SimulatorServer
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and len(text) <= 5 and int(text) <= 65535):
+        raise argparse.ArgumentTypeError(f"{text[:20]!r} is not a port from 0 to 65535")
+    return int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_plant_argument(parser)
+    add = parser.add_argument
+    add("--stream", type=quantity("flow"), help='flow into the forebay, as in "120 l/s"')
+    add("--running", action="store_true", help="start at full load, until a controller takes over")
+    add("--scenario", help="play the faults of this scenario, timed from the start")
+    add("--seed", type=int, default=0, help="of the sensors' noise")
+    add("--any-port", action="store_true", help="use free ports, not those of the plant file")
+    add("--control-port", type=_port, default=0, help="where faults are sent (default: any)")
+    add("--mqtt", metavar="URL", help="a broker, without login or TLS, for the MQTT devices")
+    add("--exit-with-stdin", action="store_true", help="stop when standard input closes")
+    add("--list-faults", action="store_true", help="list the kinds of fault, and exit")
+
+
+def _fault_list() -> Result:
+    rows = [(name, kind.summary, ", ".join(kind.keys)) for name, kind in KINDS.items()]
+    kinds = {name: {"summary": kind.summary, "keys": kind.keys} for name, kind in KINDS.items()}
+    return Result(text_table(("Kind", "What happens", "Keys"), rows, 3), {"kinds": kinds})
+
+
+def _broker(url: str | None) -> tuple[str, int] | None:
+    if url is None:
+        return None
+    broker = parse_broker_url(url)
+    if broker.tls or broker.username:
+        raise InputError("--mqtt: give a login or TLS on the bus in the plant file, not here")
+    return broker.host, broker.port
+
+
+def _announcement(plant: Plant, server: SimulatorServer) -> Result:
+    def address(place: Mapping[str, Any]) -> str:
+        return str(place.get("serial_port") or f"{place['host']}:{place['port']}")
+
+    rows = [
+        (
+            device_id,
+            device.profile,
+            plant.buses[device.bus].protocol,
+            address(server.buses[device.bus]),
+            device.topic or f"unit {device.unit}",
+        )
+        for device_id, device in plant.devices.items()
+    ]
+    text = (
+        f"Simulating {plant.name}. Ctrl-C stops it.\n\n"
+        f"{text_table(('Device', 'Profile', 'Protocol', 'Address', ''), rows, 5)}\n\n"
+        f"Send faults to 127.0.0.1:{server.control_port}, a line each, such as"
+        ' {"fault": {"kind": "load-rejection"}}'
+    )
+    return Result(text, {"buses": server.buses, "control_port": server.control_port})
+
+
+def _set_when_stdin_closes(stop: threading.Event) -> None:
+    try:
+        while os.read(0, 4096):
+            pass
+    finally:
+        stop.set()
+
+
+def run(arguments: argparse.Namespace) -> Result | None:
+    if arguments.list_faults:
+        return _fault_list()
+    plant = load_plant(arguments.plant)
+    simulator = make_simulator(plant, arguments.seed)
+    timeline = []
+    if arguments.scenario:
+        scenario = load_scenario(arguments.scenario)
+        scenario.set_up(simulator)
+        timeline = [(at_s, f) for at_s, f in scenario.timeline(plant) if isinstance(f, Fault)]
+    if arguments.stream is not None:
+        simulator.stream_m3_s = arguments.stream
+    if arguments.running:
+        simulator.start_running()
+        simulator.hold_permit(math.inf)
+
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    if arguments.exit_with_stdin:
+        threading.Thread(target=_set_when_stdin_closes, args=(stop,), daemon=True).start()
+    broker = _broker(arguments.mqtt)
+    with SimulatorServer(
+        simulator, arguments.any_port, arguments.control_port, broker, timeline
+    ) as server:
+        print_result(_announcement(plant, server), arguments.json)
+        server.ended.add_done_callback(lambda _: stop.set())
+        stop.wait()
+    return None

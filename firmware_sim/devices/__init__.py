@@ -1,0 +1,1 @@
+"""The plant's instruments and relay boards, speaking Modbus and MQTT."""
