@@ -16,7 +16,6 @@ from controller.store.values import put_json
 MAX_ROWS = 900
 MAX_EVENTS = 5000
 MAX_PARTS = 100
-MAX_OUTGOING = 900
 
 OnDurable = Callable[[], object] | None
 
@@ -28,7 +27,6 @@ class Batch:
     """By id: the event, whether its time is doubtful, and who waits for it."""
     parts: dict[tuple[str, int], tuple[RecordingPart, OnDurable]] = field(default_factory=dict)
     values: dict[str, str] = field(default_factory=dict)
-    outgoing: list[outbox.Outgoing] = field(default_factory=list)
     acknowledged: set[int] = field(default_factory=set)
     events_lost: int = 0
 
@@ -38,20 +36,17 @@ class Batch:
             self.rows = thinned(self.rows, MAX_ROWS * 2 // 3)
         self.events_lost += _keep_first(self.events, MAX_EVENTS)
         _keep_first(self.parts, MAX_PARTS)
-        del self.outgoing[MAX_OUTGOING:]
 
     def extend(self, later: "Batch") -> None:
         self.rows += later.rows
         self.events |= later.events
         self.parts |= later.parts
         self.values |= later.values
-        self.outgoing += later.outgoing
         self.acknowledged |= later.acknowledged
         self.events_lost += later.events_lost
         self.trim()
 
     def write(self, db: Database) -> None:
-        """All but `outgoing`, which only a log with an uplink has."""
         insert_rows(db, self.rows)
         for stamped, doubtful, _ in self.events.values():
             insert_event(db, stamped, doubtful)

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from controller.plant.errors import InputError
 from controller.store import schema
+from controller.store.header import APPLICATION_ID, FORMAT_VERSION, refuse_newer_version
+from controller.store.header import DB_NAME as DB_NAME
+from controller.store.header import LogTooNew as LogTooNew
+from controller.store.header import LogUnreadable as LogUnreadable
 
-DB_NAME = "plant.db"
 # Every commit rewrites about six pages, so small pages spare the SD card.
 PAGE_BYTES = 1024
 WAL_BYTES = 2_000_000
@@ -18,16 +20,8 @@ _CACHE_KIB = 256
 _BUSY_TIMEOUT_S = 5.0
 
 
-class LogUnreadable(InputError):
-    """The log cannot be used at present."""
-
-
 class LogDamaged(LogUnreadable):
     """The file is corrupt, or is not a log."""
-
-
-class LogTooNew(LogUnreadable):
-    """A later release wrote the file."""
 
 
 def is_damage(error: BaseException) -> bool:
@@ -66,13 +60,9 @@ def _checked_version(db: Database, path: Path) -> int:
         "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
         " FROM pragma_application_id, pragma_user_version"
     ).fetchone()
-    if (version or tables) and (application_id != schema.APPLICATION_ID or version < 1):
+    if (version or tables) and (application_id != APPLICATION_ID or version < 1):
         raise LogDamaged(f"{path}: is a database, but not a patctl log")
-    if version > len(schema.MIGRATIONS):
-        raise LogTooNew(
-            f"{path}: has format {version}, and this patctl knows formats up to"
-            f" {len(schema.MIGRATIONS)}. Upgrade patctl; the file has not been changed"
-        )
+    refuse_newer_version(path, version)
     return int(version)
 
 
@@ -88,7 +78,7 @@ def open_for_writing(path: Path) -> Database:
         # Debian's default overwrites deleted rows, which doubles the cost of retention.
         db.execute("PRAGMA secure_delete = OFF")
         db.execute(f"PRAGMA journal_size_limit = {WAL_BYTES}")
-        if version < len(schema.MIGRATIONS):
+        if version < FORMAT_VERSION:
             with transaction(db):
                 schema.migrate(db)
     except BaseException:

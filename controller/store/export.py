@@ -12,13 +12,14 @@ from sqlite_utils import Database
 
 from controller.store.channels import STATISTICS, describe, require_keys, stored_keys
 from controller.store.rollup import rolled_up_to, zone_of
+from controller.store.samples import last_sample_id
 from controller.store.series import sample_ids
 from controller.store.summary import TOTALS, read_summary
 from controller.store.values import utc_text
 
 EXPORTS = ("samples", "minutes", "hours", "events", "daily", "monthly")
 # Without it, Excel reads UTF-8 as a local code page.
-_BYTE_ORDER_MARK = "\ufeff"
+BYTE_ORDER_MARK = "\ufeff"
 _ROWS_PER_CHUNK = 200
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
@@ -48,7 +49,7 @@ def csv_text(rows: Rows) -> str:
 
 
 def _document(header: Sequence[str], chunks: Iterable[Rows]) -> Iterator[str]:
-    yield _BYTE_ORDER_MARK + csv_text([header])
+    yield BYTE_ORDER_MARK + csv_text([header])
     yield from filter(None, map(csv_text, chunks))
 
 
@@ -97,8 +98,7 @@ def _summary_csv(db: Database, period: str, start_s: float, end_s: float) -> Ite
 
 def _sample_ranges(db: Database, start_s: float, end_s: float) -> list[range]:
     first_id, last_id = sample_ids(db, start_s, end_s)
-    (newest_id,) = db.execute("SELECT coalesce(max(id), 0) FROM samples").fetchone()
-    return [range(first_id, last_id + 1), range(rolled_up_to(db) + 1, newest_id + 1)]
+    return [range(first_id, last_id + 1), range(rolled_up_to(db) + 1, last_sample_id(db) + 1)]
 
 
 def export_csv(

@@ -5,14 +5,16 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from sqlite_utils import Database
 
 from controller.plant.errors import InputError, suggest
 from controller.store import export, recordings, series, summary, values
 from controller.store.channels import describe, require_keys, stored_keys
-from controller.store.database import LogDamaged, check_integrity, reading
+from controller.store.database import LogDamaged, LogUnreadable, check_integrity, reading
 from controller.store.events import select_events
+from controller.store.rollup import zone_of
 from controller.store.values import MAX_UNIX_S, storable
 
 MAX_SERIES_KEYS = 12
@@ -54,9 +56,13 @@ class History:
             with reading(self.path) as db:
                 yield db
         except LogDamaged as error:
-            if self._on_damage:
-                self._on_damage(str(error))
+            self.report(error)
             raise
+
+    def report(self, error: LogUnreadable) -> None:
+        """Tells the log's writer of damage that a reader has met."""
+        if self._on_damage and isinstance(error, LogDamaged):
+            self._on_damage(str(error))
 
     @contextmanager
     def read(self) -> Iterator[Database]:
@@ -76,6 +82,10 @@ class History:
     def plant(self) -> dict[str, str]:
         """Its id, name and timezone."""
         return {"id": "", "name": "", "timezone": "UTC", **(self.get_value(values.PLANT) or {})}
+
+    def zone(self) -> ZoneInfo:
+        with self.read() as db:
+            return zone_of(db)
 
     def channels(self) -> list[dict[str, str]]:
         """Key, label and unit of every channel that was ever logged."""

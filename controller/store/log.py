@@ -20,16 +20,16 @@ from controller.store.batch import Batch, OnDurable
 from controller.store.channels import add_channels
 from controller.store.clock import ClockWatch
 from controller.store.database import DB_NAME, LogTooNew, LogUnreadable
-from controller.store.events import last_event_number
 from controller.store.history import History
 from controller.store.retention import DISK_RESERVE_BYTES, prune
 from controller.store.rollup import roll_up
-from controller.store.samples import Row
 from controller.store.values import PLANT, put_value, to_json
 from controller.store.writer import Writer
 
 # Nine samples a commit. With the commit's own time, a power cut loses under ten seconds.
 BATCH_S = 8.2
+# Long enough to join the next batch of samples, and so to cost no commit of its own.
+_RIDE_ALONG_S = 12.0
 RETRY_S = 2.0
 CLOSE_TIMEOUT_S = 5.0
 _NEVER = float("inf")
@@ -41,8 +41,11 @@ Chore = Callable[[Database], bool]
 class Forwarder(Protocol):
     """What the log asks of an uplink."""
 
-    def on_row(self, row: Row) -> None:
-        """Called for each sample. Messages added from here are committed with it."""
+    batch_s: float
+    """The longest that a sample may wait for its commit."""
+
+    def fill_outbox(self, db: Database) -> None:
+        """Called at the end of every transaction, on the log's thread."""
 
     def on_commit(self) -> None:
         """The outbox may hold something new."""
@@ -60,7 +63,6 @@ class PlantLog:
         self._writer = Writer(self.path)
         self._clock = ClockWatch()
         self._forwarder: Forwarder | None = None
-        self._events_before_start: int | None = None
         self._failure = ""
         self._failing_since_s = 0.0
         self._is_disk_low = False
@@ -103,11 +105,10 @@ class PlantLog:
             self._thread.join(CLOSE_TIMEOUT_S)
 
     def add_sample(self, sample: Sample) -> None:
-        with self._pending(within_s=BATCH_S) as batch:
+        batch_s = self._forwarder.batch_s if self._forwarder else BATCH_S
+        with self._pending(within_s=batch_s) as batch:
             row, step = self._clock.observe(sample)
             batch.rows.append(row)
-            if self._forwarder:
-                self._forwarder.on_row(row)
         if step:
             self._on_event(step)
             self._housekeeping.reschedule()
@@ -130,16 +131,11 @@ class PlantLog:
             batch.values[key] = to_json(value)
 
     def forward_to(self, forwarder: Forwarder) -> None:
-        """From now on, events also go to the outbox."""
-        with self._pending(within_s=0):
-            self._forwarder = forwarder
-
-    def add_outgoing(self, outgoing: outbox.Outgoing, at_once: bool) -> None:
-        with self._pending(within_s=0 if at_once else BATCH_S) as batch:
-            batch.outgoing.append(outgoing)
+        """Call before the first sample."""
+        self._forwarder = forwarder
 
     def acknowledge(self, message_ids: Iterable[int]) -> None:
-        with self._pending(within_s=BATCH_S) as batch:
+        with self._pending(within_s=_RIDE_ALONG_S) as batch:
             batch.acknowledged.update(message_ids)
 
     def flush(self, timeout_s: float = CLOSE_TIMEOUT_S) -> bool:
@@ -175,8 +171,7 @@ class PlantLog:
             self.history.check()
 
     def _add_chore(self, chore: Chore) -> None:
-        # It rides on the next batch, and so costs no commit of its own.
-        with self._pending(within_s=BATCH_S):
+        with self._pending(within_s=_RIDE_ALONG_S):
             self._chores[chore] = None
 
     def _prune(self, db: Database) -> bool:
@@ -201,8 +196,6 @@ class PlantLog:
         plant = self._plant
         put_value(db, PLANT, {"id": plant.id, "name": plant.name, "timezone": plant.timezone})
         add_channels(db, (channel.key for channel in logged_channels(plant).values()))
-        if self._events_before_start is None:
-            self._events_before_start = last_event_number(db)
         last = db.execute("SELECT unix_s FROM samples ORDER BY id DESC LIMIT 1").fetchone()
         return float(last[0]) if last else None
 
@@ -248,11 +241,14 @@ class PlantLog:
     def _write(self, db: Database, batch: Batch, chores: list[Chore]) -> list[Chore]:
         if self._writer.is_fresh:
             self._prepare(db)
+        if forwarder := self._forwarder:
+            outbox.skip_what_was_paused(db)
+        elif batch.rows:
+            outbox.pause(db)
         batch.write(db)
-        unfinished = [chore for chore in chores if chore(db)]
-        if self._forwarder:
-            outbox.enqueue(db, batch.outgoing, self._events_before_start or 0)
-        return unfinished
+        if forwarder:
+            forwarder.fill_outbox(db)
+        return [chore for chore in chores if chore(db)]
 
     def _note_failure(self, error: Exception) -> None:
         if not self._failure:

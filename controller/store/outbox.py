@@ -1,14 +1,16 @@
 """Messages that wait for the broker. A row leaves only when it has been acknowledged."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from sqlite_utils import Database
 
-from controller.store.events import select_events
-from controller.store.values import LOG_ID, get_value, put_value, to_json
+from controller.store.events import last_event_number
+from controller.store.samples import last_sample_id
+from controller.store.values import get_value, put_value, to_json
 
-_COUNTERS = "outbox.counters"
+_CURSOR = "log.outbox"
 
 
 class Message(NamedTuple):
@@ -19,46 +21,62 @@ class Message(NamedTuple):
     payload: str
 
 
-class Outgoing(NamedTuple):
-    topic: str
-    document: Mapping[str, Any]
+@dataclass
+class Cursor:
+    """How far the log has been turned into messages. It is saved in the same transaction."""
+
+    message_id: int = 0
+    seq: int = 0
+    sample_id: int = 0
+    event_number: int = 0
+    date: str = ""
+    """The local day whose summary is sent when it ends."""
+    is_paused: bool = True
+    """The plant has been running without an uplink."""
+
+    def save(self, db: Database) -> None:
+        put_value(db, _CURSOR, asdict(self))
 
 
-def enqueue(db: Database, outgoing: Sequence[Outgoing], events_after: int) -> None:
-    """Adds `outgoing`, and every event not yet forwarded.
+def load_cursor(db: Database) -> Cursor:
+    return Cursor(**get_value(db, _CURSOR, {}))
 
-    Telemetry gets its `seq` here, in the transaction that stores it, so that no number is
-    skipped or used twice whenever the program dies. `events_after` is where a log that has
-    never had an uplink begins.
-    """
-    counters = get_value(db, _COUNTERS) or {"id": 0, "seq": 0, "event": events_after}
-    events = select_events(db, "WHERE number > ? ORDER BY number", [counters["event"]])
-    log_id = get_value(db, LOG_ID)
-    for event in events:
-        counters["event"] = event.pop("number")
-        del event["unix_s"]
-    for topic, document in (*(Outgoing("events", event) for event in events), *outgoing):
-        counters["id"] += 1
-        is_telemetry = topic == "telemetry"
-        if is_telemetry:
-            counters["seq"] += 1
-            document = {"seq": counters["seq"], "log_id": log_id, **document}
-        db.execute(
-            "INSERT OR REPLACE INTO outbox VALUES (?, ?, ?, ?)",
-            [counters["id"], not is_telemetry, topic, to_json({"version": 1, **document})],
-        )
-    put_value(db, _COUNTERS, counters)
+
+def pause(db: Database) -> None:
+    """What is logged from now until an uplink returns is not owed to any broker."""
+    cursor = load_cursor(db)
+    if not cursor.is_paused:
+        cursor.is_paused = True
+        cursor.save(db)
+
+
+def skip_what_was_paused(db: Database) -> None:
+    cursor = load_cursor(db)
+    if cursor.is_paused:
+        cursor.sample_id, cursor.event_number = last_sample_id(db), last_event_number(db)
+        cursor.date, cursor.is_paused = "", False
+        cursor.save(db)
+
+
+def resume_after_damage(db: Database) -> None:
+    """Makes a salvaged cursor agree with the salvaged rows."""
+    cursor = load_cursor(db)
+    cursor.sample_id, cursor.event_number = 0, min(cursor.event_number, last_event_number(db))
+    cursor.save(db)
+
+
+def add(
+    db: Database, cursor: Cursor, topic: str, document: Mapping[str, Any], urgent: bool
+) -> None:
+    cursor.message_id += 1
+    db.execute(
+        "INSERT OR REPLACE INTO outbox VALUES (?, ?, ?, ?)",
+        [cursor.message_id, urgent, topic, to_json(document)],
+    )
 
 
 def remove(db: Database, ids: Iterable[int]) -> None:
     db.conn.executemany("DELETE FROM outbox WHERE id = ?", ((each,) for each in ids))
-
-
-def resume_after_damage(db: Database, last_event_number: int) -> None:
-    """Makes salvaged counters agree with the salvaged rows."""
-    if counters := get_value(db, _COUNTERS):
-        counters["event"] = min(counters["event"], last_event_number)
-        put_value(db, _COUNTERS, counters)
 
 
 def waiting(db: Database, urgent: bool, after_id: int, limit: int) -> list[Message]:

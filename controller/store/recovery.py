@@ -12,7 +12,7 @@ from sqlite_utils import Database
 from controller.plant.records import Event, StampedEvent
 from controller.store.channels import add_channels, stored_keys
 from controller.store.database import connect, open_for_writing, transaction
-from controller.store.events import insert_event, last_event_number
+from controller.store.events import insert_event
 from controller.store.outbox import resume_after_damage
 from controller.store.values import LOG_ID, MINUTES_PRUNED_TO, ROLLED_UP_TO
 
@@ -64,7 +64,7 @@ def _salvage(aside: Path, new: Database) -> dict[str, int]:
         # The samples that these rows point to are in the old file.
         for table in ("hours", "days"):
             new.execute(f"UPDATE {table} SET first_id = 0, last_id = 0")
-        resume_after_damage(new, last_event_number(new))
+        resume_after_damage(new)
         return copied
     return {}
 

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from sqlite_utils import Database
 
 from controller.store.channels import stored_keys
+from controller.store.samples import last_sample_id
 from controller.store.values import PLANT, ROLLED_UP_TO, get_value, put_value
 
 SAMPLES_PER_STEP = 3600
@@ -133,7 +134,7 @@ def hour_start_s(minute_s: int, zone: ZoneInfo) -> int:
 def roll_up(db: Database) -> bool:
     """One bounded step, inside the caller's transaction. Returns whether more is waiting."""
     after_id = rolled_up_to(db)
-    newest_id = int(db.execute("SELECT coalesce(max(id), 0) FROM samples").fetchone()[0])
+    newest_id = last_sample_id(db)
     last_id = min(newest_id, after_id + SAMPLES_PER_STEP)
     if last_id <= after_id:
         return False

@@ -85,3 +85,23 @@ def insert_rows(db: Database, rows: Sequence[Row]) -> None:
         f" VALUES (?, ?, ?, ?{', ?' * len(keys)})",
         ((*row[:4], *map(row.values.get, keys)) for row in rows),
     )
+
+
+def last_sample_id(db: Database) -> int:
+    return int(db.execute("SELECT coalesce(max(id), 0) FROM samples").fetchone()[0])
+
+
+def rows_after(db: Database, after_id: int, keys: Sequence[str], limit: int) -> dict[int, Row]:
+    """By id, in the order of writing."""
+    columns = "".join(f', "{key}"' for key in keys)
+    stored = db.execute(
+        f"SELECT id, unix_s, duration_s, state, doubtful{columns} FROM samples"
+        " WHERE id > ? ORDER BY id LIMIT ?",
+        [after_id, limit],
+    )
+    return {
+        sample_id: Row(
+            unix_s, duration_s, state, bool(doubtful), dict(zip(keys, rest, strict=True))
+        )
+        for sample_id, unix_s, duration_s, state, doubtful, *rest in stored
+    }

@@ -5,9 +5,8 @@ from uuid import uuid4
 
 from sqlite_utils import Database
 
+from controller.store.header import APPLICATION_ID
 from controller.store.values import LOG_ID, put_value
-
-APPLICATION_ID = int.from_bytes(b"PATc")
 
 
 def _version_1(db: Database) -> None:
@@ -47,7 +46,8 @@ def _version_1(db: Database) -> None:
     db.table("outbox").create({"id": int, "urgent": int, "topic": str, "payload": str}, pk="id")
     db.execute("CREATE INDEX idx_outbox_urgent ON outbox (id) WHERE urgent")
     db.table("received").create(
-        {"log_id": str, "first_seq": int, "last_seq": int}, pk=("log_id", "first_seq")
+        {"log_id": str, "first_seq": int, "last_seq": int, "newest_unix_s": float},
+        pk=("log_id", "first_seq"),
     )
     db.execute("CREATE TABLE kept (key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID")
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
@@ -55,6 +55,7 @@ def _version_1(db: Database) -> None:
 
 
 # A file's version, in PRAGMA user_version, is the number of these that it has been through.
+# `header.FORMAT_VERSION` repeats the count.
 MIGRATIONS: list[Callable[[Database], None]] = [_version_1]
 
 

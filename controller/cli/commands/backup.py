@@ -1,0 +1,46 @@
+"""`patctl backup`: copies the log, safely while the plant runs."""
+
+import argparse
+import time
+from pathlib import Path
+
+from controller.cli.log_source import add_log_arguments, log_path_of
+from controller.cli.result import Result
+from controller.plant.errors import InputError
+from controller.store.backup import back_up
+from controller.store.database import explained
+from controller.store.history import History
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_log_arguments(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path(),
+        help="the copy, or a folder in which it is named by plant and time (default: here)",
+    )
+    parser.add_argument("--force", action="store_true", help="replace a file of that name")
+
+
+def _target(source: Path, output: Path, force: bool) -> Path:
+    with explained(output, "written"):
+        if output.is_dir():
+            plant_id = Path(History(source).plant()["id"]).name or "plant"
+            output /= f"{plant_id}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.db"
+        if output.exists() and not (force and output.is_file()):
+            raise InputError(f"{output}: exists already. Choose another name, or give --force")
+    return output
+
+
+def run(arguments: argparse.Namespace) -> Result:
+    source = log_path_of(arguments)
+    target = _target(source, arguments.output, arguments.force)
+    counts = back_up(source, target)
+    size_bytes = target.stat().st_size
+    text = (
+        f"Copied {source} to {target}, and checked the copy: {size_bytes / 1e6:.1f} MB,"
+        f" {counts['samples']} samples, {counts['events']} events."
+    )
+    return Result(text, {"file": str(target), "size_bytes": size_bytes, **counts})

@@ -1,0 +1,47 @@
+"""How `export` and `backup` are told which log to read."""
+
+import argparse
+import os
+from pathlib import Path
+
+from controller.cli.result import add_data_dir_argument, data_dir_of
+from controller.plant.errors import InputError
+from controller.plant.loading import load_plant
+from controller.store.header import DB_NAME
+
+
+def add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source",
+        metavar="PLANT",
+        nargs="?",
+        help="a plant, a data directory or a .db file (default: the only log in patctl-data/)",
+    )
+    add_data_dir_argument(parser)
+
+
+def _only_log() -> Path:
+    found = sorted(Path("patctl-data").glob(f"*/{DB_NAME}"))
+    if len(found) != 1:
+        among = f" Found: {', '.join(str(path.parent) for path in found)}." if found else ""
+        raise InputError(f"say which log: give PLANT, or --data-dir.{among}")
+    return found[0]
+
+
+def log_path_of(arguments: argparse.Namespace) -> Path:
+    source: str | None = arguments.source
+    # Unlike Path's, these tests do not raise on a name that is too long.
+    is_dir, is_file = os.path.isdir, os.path.isfile
+    if source is None:
+        path = arguments.data_dir / DB_NAME if arguments.data_dir else _only_log()
+    elif not arguments.data_dir and is_dir(source) and is_file(Path(source) / DB_NAME):
+        path = Path(source) / DB_NAME
+    elif not arguments.data_dir and is_file(source) and not source.lower().endswith(".toml"):
+        path = Path(source)
+    else:
+        path = data_dir_of(arguments, load_plant(source).id) / DB_NAME
+    if not is_file(path):
+        raise InputError(
+            f"{str(path)[:300]}: there is no log here. Give its folder with --data-dir"
+        )
+    return path

@@ -1,0 +1,127 @@
+"""One plant as its owner sees it: a log of what it has sent, and the latest news of it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sqlite_utils import Database
+
+from controller.plant.sections.log import Log
+from controller.store import received
+from controller.store.events import insert_event
+from controller.store.header import DB_NAME
+from controller.store.history import History
+from controller.store.retention import prune
+from controller.store.rollup import roll_up
+from controller.store.samples import insert_rows
+from controller.store.values import PLANT, put_value, utc_text
+from controller.store.writer import Writer
+from controller.uplink.incoming import Arrival, EventMessage, State, Telemetry
+
+_NEWS, _STATE = "watch.news", "watch.state"
+_MISSED_MESSAGES = 3
+_LEAST_PATIENCE_S = 60.0
+
+
+@dataclass(frozen=True)
+class News:
+    online: bool | None = None
+    last_contact_s: float | None = None
+    power_kw: float | None = None
+    power_time_s: float = 0.0
+    """By the plant's clock. Older telemetry is backlog, and says nothing of the present."""
+    interval_s: float = 0.0
+    missing_samples: int = 0
+
+
+def _updated(news: News, arrival: Arrival, now_s: float, is_live: bool) -> News:
+    content = arrival.content
+    if isinstance(content, bool):
+        return replace(news, online=content)
+    # What the broker kept for us is not contact now.
+    contact_s = now_s if is_live else min(now_s, content.time)
+    news = replace(news, last_contact_s=max(contact_s, min(news.last_contact_s or 0.0, now_s)))
+    if isinstance(content, State) and (is_live or content.time >= news.power_time_s):
+        power = content.readings.get("power_kw")
+        power_kw = power.value if power else None
+        return replace(
+            news, power_kw=power_kw, power_time_s=content.time, interval_s=content.interval_s
+        )
+    if isinstance(content, Telemetry) and content.time >= news.power_time_s:
+        return replace(news, power_kw=content.values.get("power_kw"), power_time_s=content.time)
+    return news
+
+
+class WatchedPlant:
+    """Written by one thread. `entry`, `state` and `history` are for any."""
+
+    def __init__(self, plant_id: str, folder: Path, limits: Log) -> None:
+        self.id, self._limits = plant_id, limits
+        self.writer = Writer(folder / DB_NAME)
+        self.history = History(self.writer.path, on_damage=self._note_damage)
+        self.needs_housekeeping = True
+        self.state: dict[str, Any] | None = None
+        self._news = News()
+        self._damage = ""
+
+    def load(self) -> None:
+        self.state = self.history.get_value(_STATE)
+        self._news = News(**self.history.get_value(_NEWS) or {})
+
+    def store(self, arrivals: Sequence[tuple[Arrival, bool]], now_s: float) -> None:
+        """Durably, and without duplicates. Each arrival comes with whether it is live."""
+        news, state = self._news, self.state
+        for arrival, is_live in arrivals:
+            news = _updated(news, arrival, now_s, is_live)
+            state = arrival.document if isinstance(arrival.content, State) else state
+        self._news = self.writer.write(lambda db: self._write(db, arrivals, news))
+        self.state, self.needs_housekeeping = state, True
+
+    def keep_house(self) -> None:
+        """One bounded step."""
+        self.needs_housekeeping = False
+        if self._damage:
+            cause, self._damage = self._damage, ""
+            self.writer.abandon_if_damaged(cause)
+        self.needs_housekeeping = self.writer.write(
+            lambda db: roll_up(db) or prune(db, self.writer.path, self._limits)
+        )
+
+    def entry(self, now_s: float) -> dict[str, Any]:
+        """Its line on the owner's page."""
+        news, state = self._news, self.state or {}
+        age_s = None if news.last_contact_s is None else max(0.0, now_s - news.last_contact_s)
+        patience_s = max(_LEAST_PATIENCE_S, _MISSED_MESSAGES * news.interval_s)
+        return {
+            "id": self.id,
+            "name": state.get("plant", {}).get("name", self.id),
+            "timezone": state.get("plant", {}).get("timezone", "UTC"),
+            "online": bool(news.online),
+            "last_contact": None if news.last_contact_s is None else utc_text(news.last_contact_s),
+            "last_contact_age_s": None if age_s is None else round(age_s, 1),
+            "stale": age_s is None or age_s > patience_s or news.online is False,
+            "power_kw": news.power_kw,
+            "alarms": state.get("alarms", []),
+            "missing_samples": news.missing_samples,
+            "state": self.state,
+        }
+
+    def _note_damage(self, cause: str) -> None:
+        self._damage, self.needs_housekeeping = cause, True
+
+    def _write(self, db: Database, arrivals: Sequence[tuple[Arrival, bool]], news: News) -> News:
+        rows = []
+        for (_, content, document), _ in arrivals:
+            if isinstance(content, Telemetry):
+                if received.is_new(db, content.log_id, content.seq, content.time):
+                    rows.append(content.row())
+            elif isinstance(content, EventMessage):
+                insert_event(db, content.stamped(), content.doubtful)
+            elif isinstance(content, State):
+                put_value(db, PLANT, {"id": self.id, **content.plant.model_dump()})
+                put_value(db, _STATE, document)
+        insert_rows(db, rows)
+        news = replace(news, missing_samples=received.missing_count(db))
+        put_value(db, _NEWS, asdict(news))
+        return news
