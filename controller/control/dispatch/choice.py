@@ -39,6 +39,11 @@ class Choice(NamedTuple):
     """How long `best` is held up by rest times or the limit on starts."""
     reviewed_s: float = -math.inf
 
+    @property
+    def is_clear(self) -> bool:
+        """Another set has been better for long enough that it is not noise."""
+        return self.best != self.units and self.regret_j > _UNBROKEN_CHANGE_S * self.gain_w > 0
+
     def following(self, view: View, running: Units) -> "Choice":
         """Drops units that may not run; takes what does run while someone else is in charge."""
         if view.in_charge:

@@ -16,6 +16,8 @@ _SURE_WITHIN = 0.1
 # A reading further than this many standard deviations out is a spike or a wave.
 _MOST_SURPRISE = 4.0
 _LONGEST_GAP_S = 120.0
+# While the plant runs and spills, an old measurement gives way to the lower bound.
+_FADING_S = 4 * 3600.0
 
 
 class Inflow(NamedTuple):
@@ -29,6 +31,16 @@ class Inflow(NamedTuple):
     stream_m3_s: float | None = None
     """As last measured, or the most that has been seen to arrive since. None until known."""
     measured_s: float = -math.inf
+
+    @property
+    def is_informed(self) -> bool:
+        """False while all that is known is that an idle forebay spills."""
+        return self.measured_s > -math.inf or self.net_m3_s > 3 * math.sqrt(self.covariance[2])
+
+    def unobserved(self, level_m: float, now_s: float) -> "Inflow":
+        """Bridges a moment in which the outflow is unknown."""
+        is_carried = self.measured_s > -math.inf
+        return self._replace(level_m=level_m, updated_s=now_s if is_carried else -math.inf)
 
     def observed(
         self, equipment: Equipment, level_m: float, outflow_m3_s: float, now_s: float
@@ -50,7 +62,11 @@ class Inflow(NamedTuple):
         is_spilling = level_m > edge_m
         stream_m3_s, measured_s = self.stream_m3_s, self.measured_s
         if is_sure and is_spilling:
-            stream_m3_s = max(stream_m3_s or 0.0, net_m3_s - math.sqrt(covariance[2]) / 2)
+            stream_m3_s = stream_m3_s or 0.0
+            if outflow_m3_s > 0.05 * scale_m3_s:
+                fading = min(now_s - self.updated_s, _LONGEST_GAP_S) / _FADING_S
+                stream_m3_s += fading * (net_m3_s - stream_m3_s)
+            stream_m3_s = max(stream_m3_s, net_m3_s - math.sqrt(covariance[2]) / 2)
         elif is_sure:
             stream_m3_s, measured_s = max(net_m3_s, 0.0), now_s
         return Inflow(level_m, net_m3_s, covariance, now_s, is_spilling, stream_m3_s, measured_s)

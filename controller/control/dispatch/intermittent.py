@@ -81,7 +81,9 @@ class Intermittent(NamedTuple):
     def decide(self, view: View, now_s: float) -> tuple["Intermittent", Demand]:
         level_m = view.value("forebay_level")
         seen = self._observed(view, level_m, now_s)
-        stream_m3_s = seen.timing.stream_m3_s if level_m is None else seen.inflow.stream_m3_s
+        stream_m3_s = seen.timing.stream_m3_s
+        if level_m is not None:
+            stream_m3_s = seen.inflow.stream_m3_s if seen.inflow.is_informed else None
         if now_s - seen.planned_s >= _PLAN_AGAIN_S:
             seen = seen._replace(drawdown_m=seen._plan(stream_m3_s, level_m), planned_s=now_s)
         wait_s = 0.0
@@ -117,9 +119,9 @@ class Intermittent(NamedTuple):
         turned_s = now_s if has_turned else self.turned_s
         inflow = self.inflow
         if level_m is not None:
-            is_moving = not is_flowing and bool(view.units_in("starting", "stopping"))
-            if (is_moving or now_s - turned_s < _TRANSIENT_S) and inflow.stream_m3_s is not None:
-                inflow = inflow._replace(level_m=level_m, updated_s=now_s)
+            is_moving = wet is None and bool(view.units_in("starting", "stopping"))
+            if is_moving or now_s - turned_s < _TRANSIENT_S:
+                inflow = inflow.unobserved(level_m, now_s)
             else:
                 fall_m = max(self._levels.crest_m - level_m, 0.0)
                 outflow_m3_s = bursts.flow_m3_s(fall_m) if is_flowing else 0.0

@@ -38,7 +38,7 @@ class Parallel(NamedTuple):
 
     @property
     def period_s(self) -> float:
-        if not self.choice.units:
+        if not self.choice.units or self.inflow.stream_m3_s is None:
             return 1.0
         return clamp(response_time_s(self.equipment) / 100, 1.0, 5.0)
 
@@ -56,8 +56,9 @@ class Parallel(NamedTuple):
             inlets = seen.setting.openings if seen.choice.units else {}
             return seen, Demand(inlets, "Measuring the stream.")
         choice, probe = seen._reviewed(view, supply, now_s)
-        setting = supply.setting(choice, seen.setting)
+        setting = supply.setting(choice, seen.setting, by_hand=not view.in_charge)
         bypass = probe.bypass_opening(self.equipment, seen.inflow, choice.units)
+        is_known = supply.level_m is not None and seen.inflow.is_informed
         demand = Demand(
             setting.openings,
             parallel_report.reason(supply, view, choice, probe, setting),
@@ -65,7 +66,7 @@ class Parallel(NamedTuple):
             shaft_speeds_rad_s=setting.speeds_rad_s,
             pending_change=parallel_report.pending_change(supply, view, choice),
             conditions=parallel_report.conditions(supply, view, choice, seen.consumers),
-            inflow_m3_s=None if supply.level_m is None else seen.inflow.stream_m3_s,
+            inflow_m3_s=seen.inflow.stream_m3_s if is_known else None,
         )
         return seen._replace(choice=choice, probe=probe, setting=setting), demand
 

@@ -40,8 +40,8 @@ def _stream(supply: Supply, probe: Probe) -> str:
 
 def _advice(supply: Supply, view: View, choice: Choice, probe: Probe, setting: Setting) -> str:
     stream, units = _stream(supply, probe), choice.units
-    if choice.pays:
-        best = supply.setting(Choice(choice.best), Setting())
+    if choice.pays or choice.is_clear:
+        best = supply.setting(Choice(choice.best), Setting(), by_hand=True)
         gain = _output(supply, choice.best, choice.gain_w)
         ending = "" if probe.assumed_m3_s else f", for about {gain}{' more' if units else ''}"
         return f"{stream}: run {valve_settings(best.openings)}{ending}."

@@ -15,6 +15,10 @@ _SPINNING_RESERVE = 1.1
 _START_FOR_DEMAND_S = 1800.0
 _KEEP_FOR_DEMAND_S = 300.0
 _START_MARGIN = 1.5
+# Refilling the forebay takes at most this share of the stream.
+_MOST_HELD_BACK = 0.2
+# Valves that are set by hand stay as they are for hours.
+_BY_HAND_S = 6 * 3600.0
 # The valves swap roles only for this gain.
 _NEW_ORDER_GAIN = 1.01
 
@@ -108,14 +112,16 @@ class Supply(NamedTuple):
         area_m2 = self.equipment.levels.area_m2
         return self.stream_m3_s + area_m2 * (self.level_m - level_m) / within_s
 
-    def _flow_to_take(self, choice: Choice) -> float:
+    def _flow_to_take(self, choice: Choice, by_hand: bool) -> float:
         """Holds the level, but draws on the store for the consumers or for a coming change."""
         equipment, units = self.equipment, choice.units
         flow_m3_s = most_m3_s = self.stream_m3_s
         if equipment.levels and self.level_m is not None:
             response_s = response_time_s(equipment)
-            flow_m3_s = self._flow_to_reach(equipment.levels.target_m, response_s)
+            within_s = _BY_HAND_S if by_hand else response_s
+            flow_m3_s = self._flow_to_reach(equipment.levels.target_m, within_s)
             most_m3_s = self._flow_to_reach(equipment.levels.reserve_m, response_s / 4)
+            flow_m3_s = min(max(flow_m3_s, (1 - _MOST_HELD_BACK) * self.stream_m3_s), most_m3_s)
         least_w, floor_w = equipment.least_power_w(units), _SPINNING_RESERVE * self.wanted_w
         if choice.gain_w > 0 and choice.best and choice.best != units:
             floor_w = max(floor_w, min(self.power_w(choice.best), 0.4 * self.full_power_w(units)))
@@ -126,12 +132,12 @@ class Supply(NamedTuple):
             flow_m3_s = max(flow_m3_s, self._flow_for(units, least_w))
         return flow_m3_s
 
-    def setting(self, choice: Choice, last: Setting) -> Setting:
+    def setting(self, choice: Choice, last: Setting, by_hand: bool) -> Setting:
         equipment, units = self.equipment, choice.units
         if not units:
             return Setting()
         trim = self.trim(units)
-        allocation = trim.allocation(equipment, units, self._flow_to_take(choice))
+        allocation = trim.allocation(equipment, units, self._flow_to_take(choice, by_hand))
         if not allocation.flows_m3_s:
             allocation = equipment.allocator.of_units(
                 units, equipment.allocator.min_flow_m3_s(units)
