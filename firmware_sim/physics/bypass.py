@@ -9,7 +9,7 @@ from firmware_sim.physics.valves import MovingValve
 # A relief valve is wide open this far above its setting, and a dashpot slows its closing.
 _RELIEF_BAND = 0.1
 _RELIEF_RESEAT_S = 3.0
-_PILOT_GAIN = 2.0
+_PILOT_GAIN = 8.0
 _PILOT_RESET_S = 2.0
 
 
@@ -22,24 +22,35 @@ class BypassValve(MovingValve):
         self.loss_s2_m5 = bypass.loss_s2_m5
         self.relief_head_m = bypass.relief_head_m
         self.pilot_head_m = bypass.pilot_head_m
-        self._relief_fraction = 0.0
-        self._last_head_m: float | None = None
+        self._relief_fraction = self._pilot_fraction = 0.0
+        self._last_shortfall_m: float | None = None
 
     def own_opening(self, duration_s: float, head_m: float, network: Network | None) -> float:
         """How far it opens with no order."""
-        fraction = 0.0
         if self.relief_head_m is not None:
             lift = min((head_m / self.relief_head_m - 1) / _RELIEF_BAND, 1.0)
             reseated = self._relief_fraction * math.exp(-duration_s / _RELIEF_RESEAT_S)
-            fraction = self._relief_fraction = max(lift, reseated if reseated > 1e-4 else 0.0)
+            self._relief_fraction = max(lift, reseated if reseated > 1e-4 else 0.0)
         if self.pilot_head_m is not None and network is not None:
-            fall_m = (self._last_head_m or network.head_m) - network.head_m
-            shortfall_m = self.pilot_head_m - network.head_m
-            self._last_head_m = network.head_m
-            if shortfall_m > 0 or self.opening > self.order:
-                # Proportional and integral action, in terms of the flow that is lacking.
-                change_m = fall_m + shortfall_m * duration_s / _PILOT_RESET_S
-                lacking_m3_s = _PILOT_GAIN * network.typical_m2_s * change_m
-                capacity_m3_s = math.sqrt(max(head_m - network.head_m, 1.0) / self.loss_s2_m5)
-                fraction = max(fraction, self.fraction + lacking_m3_s / capacity_m3_s)
+            self._run_pilot(duration_s, self.pilot_head_m - network.head_m, head_m, network)
+        fraction = max(self._relief_fraction, self._pilot_fraction)
         return self.opening_for(fraction) if fraction else 0.0
+
+    def _run_pilot(
+        self, duration_s: float, shortfall_m: float, head_m: float, network: Network
+    ) -> None:
+        """Proportional and integral action, in terms of the flow that is lacking."""
+        last_m = shortfall_m if self._last_shortfall_m is None else self._last_shortfall_m
+        if shortfall_m > 0 or self._last_shortfall_m is None:
+            held = self.fraction
+        else:
+            held = min(self._pilot_fraction, self.fraction)
+        self._last_shortfall_m = shortfall_m
+        if shortfall_m <= 0 and self.opening_for(held) <= self._last_target:
+            # Above its setting, and no longer what keeps the valve open: the pilot is shut.
+            self._pilot_fraction = 0.0
+            return
+        change_m = shortfall_m - last_m + shortfall_m * duration_s / _PILOT_RESET_S
+        capacity_m3_s = math.sqrt(max(head_m - network.head_m, 1.0) / self.loss_s2_m5)
+        lacking_m3_s = _PILOT_GAIN * network.typical_m2_s * change_m
+        self._pilot_fraction = max(held + lacking_m3_s / capacity_m3_s, 0.0)

@@ -1,7 +1,9 @@
 """Water hammer in one elastic pipe, by the method of characteristics (Wylie and Streeter 1993).
 
-Friction is steady and quadratic. Columns do not separate: a pressure head below about -10 m
-means that they would, and what follows is no longer to be trusted.
+Friction is steady and quadratic, which alone would let a shut pipe ring for hours. So the creep
+of the wall is lumped at the foot, as a spring and dashpot that take a little from each wave.
+Columns do not separate: a pressure head below about -10 m means that they would, and what
+follows is no longer to be trusted.
 
 The pipe has few reaches, and a wave takes several steps to cross one. So that many independent
 grids take turns, each advancing by a whole crossing: fine in time, cheap in space, and with no
@@ -17,6 +19,8 @@ from firmware_sim.physics.machine import GRAVITY_M_S2
 MAX_REACHES = 16
 MIN_STEP_S = 0.002
 _MAX_GRIDS = 2000
+# The dashpot's admittance over the pipe's. Assumed: a wave loses about 7 % a period.
+_CREEP = 0.02
 
 Profile = Sequence[tuple[float, float]]
 
@@ -47,6 +51,7 @@ class ElasticPipe:
         self.step_s = min(travel_s / self.reaches / self._grid_count, max_step_s)
         travel_s = self.step_s * self.reaches * self._grid_count
         self.impedance_s_m2 = length_m / (GRAVITY_M_S2 * math.pi * bore_m**2 / 4 * travel_s)
+        self._creep_rate = self.step_s / (2 * travel_s)
         self.loss_s2_m5 = loss_s2_m5
         self.intake_loss_s2_m5 = 0.0
         self._profile = profile
@@ -61,6 +66,7 @@ class ElasticPipe:
         self.flows_m3_s = [flow_m3_s] * (self.reaches + 1)
         self._grids = [(self.heads_m, self.flows_m3_s)] * self._grid_count
         self._turn = 0
+        self._crept_to_m = self.heads_m[-1]
         self.reset_extremes()
 
     def begin_step(self, intake_head_m: float) -> tuple[float, float]:
@@ -80,11 +86,15 @@ class ElasticPipe:
             heads.append(falling_m - slopes[node] * flow)
             flows.append(flow)
         self.heads_m, self.flows_m3_s = heads, flows
-        return old_heads[-2] + impedance * old_flows[-2], slopes[-2]
+        creep = _CREEP * slopes[-2] / impedance
+        falling_m = old_heads[-2] + impedance * old_flows[-2]
+        return (falling_m + creep * self._crept_to_m) / (1 + creep), slopes[-2] / (1 + creep)
 
     def end_step(self, foot_head_m: float, foot_flow_m3_s: float, is_full: bool = True) -> None:
+        strain_m = foot_head_m - self._crept_to_m
+        self._crept_to_m += strain_m * self._creep_rate
         self.heads_m.append(foot_head_m)
-        self.flows_m3_s.append(foot_flow_m3_s)
+        self.flows_m3_s.append(foot_flow_m3_s + _CREEP * strain_m / self.impedance_s_m2)
         self._grids[self._turn] = (self.heads_m, self.flows_m3_s)
         self._turn = (self._turn + 1) % self._grid_count
         if is_full:

@@ -34,7 +34,7 @@ class MovingValve:
     def __init__(self, valve: Valve, is_wired: bool, fail_opening: float = 1.0) -> None:
         self.is_wired = is_wired
         """False for a hand valve, which the dead-man relay does not move."""
-        self.order = 0.0
+        self.order = self._last_target = 0.0
         self.is_stuck = False
         self.is_slammed = False
         self._valve = valve
@@ -57,6 +57,7 @@ class MovingValve:
         if self.is_wired and not has_permit:
             target = self.opening if self._fail_opening is None else self._fail_opening
             stroke_s = self._valve.fail_time_s or stroke_s
+        self._last_target = target
         if least_opening > target:
             target, stroke_s = least_opening, self._valve.stroke_time_s
         if self.is_slammed:
