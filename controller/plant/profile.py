@@ -110,9 +110,9 @@ class Point(Table):
     command_topic: Topic | None = None
     """MQTT topic to which an output is published."""
     on_payload: str = Field(default="ON", min_length=1, max_length=200)
-    """MQTT payload for a contact that is 1."""
+    """MQTT payload for 1. Giving it marks the point as a contact."""
     off_payload: str = Field(default="OFF", min_length=1, max_length=200)
-    """MQTT payload for a contact that is 0."""
+    """MQTT payload for 0."""
 
     @model_validator(mode="before")
     @classmethod
@@ -146,6 +146,17 @@ class Point(Table):
     @property
     def end(self) -> int:
         return self.address + self.size
+
+    def timed_steps(self, time_s: float) -> int:
+        """Whole counts of the timer in `time_s`: rounded down, so that it drops no later."""
+        return int(time_s / self.timed_step_s + 1e-6)
+
+    @property
+    def is_contact(self) -> bool:
+        """It can hold only 0 and 1."""
+        return (
+            self.type == "bit" or self.on_word is not None or "on_payload" in self.model_fields_set
+        )
 
     @property
     def depends_on(self) -> tuple[str, ...]:

@@ -1,0 +1,94 @@
+"""From a point's value to physics in SI, and from a command to a point's value."""
+
+import math
+from collections import deque
+
+from controller.field.codec import Value
+from controller.plant.profile import Point
+from controller.plant.quantities import dimension_of, unit_factor
+from controller.plant.sections.bindings import Binding, Input
+
+LOOP_LOW_A = 0.004
+LOOP_SPAN_A = 0.016
+# NAMUR NE43: only currents between these are measurements.
+_LOOP_VALID_UA = (3800, 20500)
+
+
+def si_factor(binding: Binding, point: Point) -> float:
+    unit = binding.unit or point.unit
+    dimension = dimension_of(unit) if unit else None
+    return (unit_factor(unit, dimension) or 1.0) if unit and dimension else 1.0
+
+
+def from_loop(current_a: float, at_4_ma: float, at_20_ma: float) -> Value:
+    """The value of a 4-20 mA loop, with the fault levels of NAMUR NE43.
+
+    From 3.8 to 20.5 mA the line is extended, not clamped. Outside there is no value.
+    """
+    current_ua = round(current_a * 1e6)
+    if not _LOOP_VALID_UA[0] <= current_ua <= _LOOP_VALID_UA[1]:
+        wire = "broken" if current_ua < _LOOP_VALID_UA[0] else "shorted"
+        return Value(
+            None, f"the loop carries {current_ua / 1000:g} mA: {wire} wire or sensor fault"
+        )
+    return Value(at_4_ma + (current_a - LOOP_LOW_A) / LOOP_SPAN_A * (at_20_ma - at_4_ma))
+
+
+def to_loop_a(value: float, at_4_ma: float, at_20_ma: float) -> float:
+    share = (value - at_4_ma) / (at_20_ma - at_4_ma)
+    return LOOP_LOW_A + LOOP_SPAN_A * min(max(share, 0.0), 1.0)
+
+
+def weir_flow_m3_s(level_m: float, coefficient: float, exponent: float) -> float:
+    """Q = c hⁿ for free flow over a thin plate, with h in m above the crest.
+
+    A 90° V-notch has c ≈ 1.38 and n = 2.5 (Thomson); a full-width weir of breadth b has
+    c ≈ 1.84 b and n = 1.5 (Francis). Both hold for h above about 0.06 m.
+    """
+    return coefficient * math.pow(max(level_m, 0.0), exponent)
+
+
+def converted(binding: Input, value: float) -> float:
+    """The binding's one conversion, if it has any, of a value in SI."""
+    if binding.weir_coefficient:
+        return weir_flow_m3_s(value, binding.weir_coefficient, binding.weir_exponent)
+    if binding.pulses_per_revolution:
+        return math.tau * value / binding.pulses_per_revolution
+    if binding.ballast_resistance_ohm:
+        return binding.ballast_phases * value * value / binding.ballast_resistance_ohm
+    return value
+
+
+def command_value(binding: Binding, point: Point, is_switch: bool, command: float) -> float:
+    """What to write to the point, in its own unit, for a command in SI."""
+    if is_switch:
+        return float((command >= 0.5) != binding.invert)
+    value = command / binding.scale
+    if binding.loop_range:
+        value = to_loop_a(value, binding.loop_range[0].si_value, binding.loop_range[1].si_value)
+    return value / si_factor(binding, point)
+
+
+class PulseRate:
+    """The frequency of a running count, over a sliding window."""
+
+    def __init__(self, window_s: float, modulus: float) -> None:
+        self._window_s = window_s
+        self._modulus = modulus
+        self._counts: deque[tuple[float, float]] = deque()
+        self._total = 0.0
+        self._last_count = 0.0
+
+    def frequency_hz(self, count: float, time_s: float) -> float | None:
+        """None until the counts span half a window."""
+        counts = self._counts
+        step = (count - self._last_count) % self._modulus
+        if step > self._modulus / 2:
+            counts.clear()  # It went backwards: the device restarted.
+        self._last_count, self._total = count, self._total + step if counts else 0.0
+        if not counts or time_s > counts[-1][0]:
+            counts.append((time_s, self._total))
+        while len(counts) > 2 and time_s - counts[1][0] >= self._window_s:
+            counts.popleft()
+        span_s = time_s - counts[0][0]
+        return (self._total - counts[0][1]) / span_s if span_s >= self._window_s / 2 else None

@@ -1,0 +1,221 @@
+"""All of a plant's inputs and outputs, driven by the control thread itself.
+
+No Modbus call blocks, and every bus moves on inside `wait`. So a slow bus never delays a fast one,
+no thread stands between a reply and the trip write, and a frozen controller refreshes nothing.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from select import select
+from time import monotonic
+from typing import Self
+
+from controller.field.devices import DeviceState
+from controller.field.inputs import InputSignal
+from controller.field.modbus_bus import ModbusBus
+from controller.field.mqtt_bus import MqttBus, MqttOutput
+from controller.field.notices import Notices, Problem
+from controller.field.outputs import WriteJob
+from controller.field.poll_plan import plan_polls
+from controller.field.timing import input_timing
+from controller.plant.errors import InputError
+from controller.plant.plant import Plant
+from controller.plant.records import DeviceHealth, Event, Reading
+from controller.plant.signals import channel_of
+
+_SURVEY_INTERVAL_S = 0.25
+# NAMUR NE43 asks that a fault level last this long before it is declared.
+_INVALID_PATIENCE_S = 4.0
+
+
+class Field:
+    """Use it from one thread. Without `writes`, nothing is ever written."""
+
+    def __init__(self, plant: Plant, writes: bool = True) -> None:
+        self._plant = plant
+        self._devices = {device_id: DeviceState(plant, device_id) for device_id in plant.devices}
+        self._inputs = {
+            signal: InputSignal(plant, signal, self._devices, timing.stale_after_s)
+            for signal, timing in input_timing(plant).items()
+        }
+        for name, signal in self._inputs.items():
+            if signal.binding.velocity_head_s2_m5:
+                signal.flow = self._inputs.get(f"{name[: name.rfind('.') + 1]}flow")
+        self._modbus = [
+            ModbusBus(plant, bus_id, plan, self._devices)
+            for bus_id, plan in plan_polls(plant, writes).items()
+        ]
+        used = {device.bus for device in plant.devices.values()}
+        self._mqtt = [
+            MqttBus(plant, bus_id, self._devices, writes)
+            for bus_id, bus in plant.buses.items()
+            if bus.protocol == "mqtt" and bus_id in used
+        ]
+        self._buses: list[ModbusBus | MqttBus] = [*self._modbus, *self._mqtt]
+        for bus in self._buses:
+            bus.feed(self._inputs.values())
+        self._outputs: list[WriteJob | MqttOutput] = [
+            *(job for bus in self._modbus for job in bus.writes),
+            *(output for bus in self._mqtt for output in bus.outputs),
+        ]
+        self._has_rounds = any(bus.scheduler.has_rounds for bus in self._modbus)
+        self._was_urgent = False
+        self._next_tick_s = self._next_survey_s = -math.inf
+        self._notices = Notices()
+
+    def start(self) -> None:
+        """Raises InputError if another process holds a serial port. Other faults are retried."""
+        try:
+            for bus in self._buses:
+                bus.start(monotonic())
+        except InputError as error:
+            self.close()
+            raise InputError(f"{self._plant.path}: {error}") from None
+
+    def close(self) -> None:
+        for bus in self._buses:
+            bus.close()
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def wait(self, timeout_s: float) -> bool:
+        """Works the buses until fresh protection readings have landed (True), or for the timeout.
+
+        A bus that has landed stays idle until the next call, so a trip write finds it free.
+        """
+        now_s = monotonic()
+        until_s = now_s + timeout_s
+        if not self._has_rounds:
+            if self._next_tick_s <= now_s:
+                cycle_s = self._plant.protection.cycle_s
+                self._next_tick_s = max(self._next_tick_s + cycle_s, now_s + cycle_s / 2)
+            until_s = min(until_s, self._next_tick_s)
+        return self._work(until_s, self._take_landing)
+
+    def flush(self, timeout_s: float) -> bool:
+        """Works the buses until every command has been acknowledged (True), or for the timeout."""
+        jobs = [job for bus in self._modbus for job in bus.writes]
+        return self._work(monotonic() + timeout_s, lambda: not any(j.is_pending for j in jobs))
+
+    def _take_landing(self) -> bool:
+        has_landed = False
+        for bus in self._modbus:
+            if bus.scheduler.has_landed:
+                bus.scheduler.has_landed, has_landed = False, True
+        return has_landed
+
+    def _work(self, until_s: float, is_done: Callable[[], bool]) -> bool:
+        buses, now_s = self._modbus, monotonic()
+        # Look before any timeout is called: after a stall, the reply may be waiting.
+        wake_s = now_s if any(bus.is_overdue(now_s) for bus in buses) else None
+        while True:
+            if wake_s is not None:
+                links = {bus.link.descriptor: bus for bus in buses if bus.link}
+                readable = select(links, (), (), max(0.0, wake_s - now_s))[0]
+                now_s = monotonic()
+                for descriptor in readable:
+                    links[descriptor].receive(now_s)
+                if is_done():
+                    return True
+            wake_s = until_s
+            for bus in buses:
+                if bus.wake_s <= now_s:
+                    bus.advance(now_s)
+                wake_s = min(wake_s, bus.wake_s)
+            if is_done():
+                return True
+            if now_s >= until_s:
+                return False
+
+    def readings(self, now_s: float | None = None) -> dict[str, Reading]:
+        """Every bound input, with ages counted from `now_s` on the monotonic clock."""
+        now_s = monotonic() if now_s is None else now_s
+        return {name: signal.reading(now_s) for name, signal in self._inputs.items()}
+
+    def reread(self, signals: Iterable[str]) -> None:
+        """Reads these again, straight after any trip writes. `wait` returns when they land."""
+        wanted = {self._inputs[name] for name in signals if name in self._inputs}
+        for bus in self._modbus:
+            if jobs := [job for job in bus.reads if wanted.intersection(job.inputs)]:
+                bus.scheduler.read_again(jobs)
+                bus.hasten(monotonic())
+
+    def write(self, outputs: Mapping[str, float], urgent: bool = False) -> None:
+        """Call it every cycle. It sends what changed, and lets the dead-man be refreshed once.
+
+        When `urgent` turns true, every change jumps the queue. Letting go of a brake, the permit
+        or a breaker always does.
+        """
+        now_s = monotonic()
+        is_trip, self._was_urgent = urgent and not self._was_urgent, urgent
+        for bus in self._modbus:
+            is_hurried = False
+            for job in bus.writes:
+                if job.signal in outputs and (
+                    job.command(outputs[job.signal], now_s) or (is_trip and job.is_pending)
+                ):
+                    bus.scheduler.hurry(job)
+                    is_hurried = True
+            if is_hurried:
+                bus.hasten(now_s)
+            elif bus.writes:
+                bus.nudge()
+        for broker in self._mqtt:
+            for output in broker.outputs:
+                if output.signal in outputs:
+                    output.command(outputs[output.signal], now_s)
+
+    def output_problems(self) -> dict[str, str]:
+        """Each output that cannot be written or reads back wrong, and why."""
+        now_s = monotonic()
+        return {out.signal: problem for out in self._outputs if (problem := out.problem(now_s))}
+
+    def failed_outputs(self) -> frozenset[str]:
+        return frozenset(self.output_problems())
+
+    def health(self) -> dict[str, DeviceHealth]:
+        now_s = monotonic()
+        for bus in self._mqtt:
+            bus.notice_silence(now_s)
+        return {device_id: device.health(now_s) for device_id, device in self._devices.items()}
+
+    def take_events(self) -> list[Event]:
+        """What has failed or recovered since the last call. Cheap enough for every cycle."""
+        now_s = monotonic()
+        if now_s < self._next_survey_s:
+            return []
+        self._next_survey_s = now_s + _SURVEY_INTERVAL_S
+        for bus in self._mqtt:
+            bus.notice_silence(now_s)
+        return self._notices.update(
+            [*self._link_problems(now_s), *self._signal_problems(now_s)], now_s
+        )
+
+    def _link_problems(self, now_s: float) -> Iterator[Problem]:
+        for bus in self._buses:
+            if problem := bus.problem(now_s):
+                message = f"Bus {bus.id} is down: {problem}."
+                yield Problem("bus-down", bus.id, message, f"Bus {bus.id} works again.")
+                continue
+            for device in bus.devices:
+                if device.is_silent:
+                    name = f"Device {device.id}"
+                    message = f"{name} is silent: {device.last_error}."
+                    yield Problem("device-silent", device.id, message, f"{name} answers again.", 1)
+
+    def _signal_problems(self, now_s: float) -> Iterator[Problem]:
+        for name, signal in self._inputs.items():
+            if problem := signal.problem(now_s):
+                label = channel_of(name).label
+                message, recovery = f"{label} is invalid. {problem}.", f"{label} is valid again."
+                yield Problem("input-invalid", name, message, recovery, _INVALID_PATIENCE_S)
+        for output in self._outputs:
+            if not output.device.is_silent and (problem := output.problem(now_s)):
+                label = channel_of(output.signal).label
+                message, recovery = f"{label} has failed: {problem}.", f"{label} works again."
+                yield Problem("output-failed", output.signal, message, recovery)

@@ -1,0 +1,72 @@
+"""What is allowed in a plant's wiring but will give trouble, for `patctl check`."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from controller.field.poll_plan import LATE_REPLY_S
+from controller.field.timing import bus_timings
+from controller.plant.plant import Plant
+
+STABLE_PORT_NAMES = Path("/dev/serial/by-id")
+
+
+def _stable_name(port: str) -> str:
+    for link in sorted(STABLE_PORT_NAMES.glob("*")):
+        if link.resolve() == Path(port):
+            return str(link)
+    return f"the adapter's name under {STABLE_PORT_NAMES}/"
+
+
+def _about_buses(plant: Plant) -> Iterator[str]:
+    converters: dict[str, str] = {}
+    for bus_id, bus in plant.buses.items():
+        if bus.serial_port and re.fullmatch(r"/dev/tty(USB|ACM)\d+", bus.serial_port):
+            yield (
+                f"buses.{bus_id}.serial_port: {bus.serial_port} can get another number when the"
+                f" adapter is plugged in again. Use {_stable_name(bus.serial_port)}."
+            )
+        if bus.has_serial_line and (other := converters.setdefault(bus.address, bus_id)) != bus_id:
+            yield f"buses.{bus_id}: it shares a serial line with bus '{other}'. Make them one bus."
+
+
+def _about_timing(plant: Plant) -> Iterator[str]:
+    for bus_id, bus in bus_timings(plant).items():
+        for device_id in sorted({read.device for read in bus.plan.reads if read.has_twin}):
+            yield (
+                f"devices.{device_id}: two of its reads have replies that look alike, so both pause"
+                f" for {LATE_REPLY_S:g} s after a lost reply. If the device allows reads across"
+                " unlisted addresses, set max_gap in its profile."
+            )
+        if "permit" not in bus.plan.write_times_s:
+            continue
+        point = plant.point_of(plant.output_bindings["permit"])
+        asked_s = plant.protection.dead_man_time_s
+        lasts_s = point.timed_steps(asked_s) * point.timed_step_s
+        if asked_s - lasts_s > 1e-6:
+            yield f"protection.dead_man_time: the relay's timer rounds it down to {lasts_s:g} s."
+        if bus.refresh_gap_s() > lasts_s:
+            yield (
+                f"protection.dead_man_time: on bus '{bus_id}' one lost reply can leave"
+                f" {bus.refresh_gap_s():.2f} s between refreshes, and stop the plant for nothing."
+                " Raise the baud rate, shorten the bus's timeout, move slow devices to another"
+                " bus, or lengthen the dead-man time."
+            )
+
+
+def _about_signals(plant: Plant) -> Iterator[str]:
+    bindings = [source for bound in plant.input_bindings.values() for source in bound.sources]
+    used = {binding.device for binding in (*bindings, *plant.output_bindings.values())}
+    for device_id in plant.devices:
+        if device_id not in used:
+            yield f"devices.{device_id}: no signal is bound to it, so it is never read."
+    for signal, output in plant.output_bindings.items():
+        point = plant.point_of(output)
+        if not point.read_back or (point.command_topic and not point.topic):
+            place = plant.place_of(signal, "outputs")
+            yield f"{place}: '{output.point}' is not read back, so a lost write goes unnoticed."
+
+
+def wiring_warnings(plant: Plant) -> list[str]:
+    """Each starts with its place in the plant file."""
+    return [*_about_buses(plant), *_about_timing(plant), *_about_signals(plant)]
