@@ -12,7 +12,7 @@ from controller.plant.profile import Point, Profile
 from controller.plant.schema import Name, Table, refuse
 from controller.plant.sections.bindings import Binding, Input, Output, PlantInputs, PlantOutputs
 from controller.plant.sections.buses import Bus, Device
-from controller.plant.sections.dispatch import Dispatch
+from controller.plant.sections.dispatch import Dispatch, check_dispatch
 from controller.plant.sections.log import Log
 from controller.plant.sections.machinery import Shaft, Unit
 from controller.plant.sections.monitor import Monitoring
@@ -92,6 +92,7 @@ class PlantFile(Table):
             refuse("bypass", "is required, because outputs.bypass is bound")
         if self.penstock.max_head_m <= self.site.static_head_m:
             refuse("penstock.max_head", "must be above the static head")
+        check_dispatch(self)
         return self
 
     def units_on(self, shaft_id: str) -> tuple[str, ...]:

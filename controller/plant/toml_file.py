@@ -1,6 +1,5 @@
 """Reads a versioned TOML file into a table, and words what is wrong with it."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
@@ -11,29 +10,13 @@ from pydantic_core import ErrorDetails
 
 from controller.plant.errors import InputError, suggest
 from controller.plant.schema import PlaceError, Table
+from controller.plant.text_file import decode_text, read_bytes
 
 MAX_FILE_BYTES = 512 * 1024
 MAX_LINE_CHARACTERS = 2000
 MAX_FAULTS_SHOWN = 10
 
 AnyTable = TypeVar("AnyTable", bound=Table)
-
-
-def _decode(raw: bytes, path: Path) -> str:
-    """Text in any encoding that Notepad offers."""
-    try:
-        if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-            return raw.decode("utf-32")
-        if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            return raw.decode("utf-16")
-        if b"\0" in raw[:2]:
-            return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-        try:
-            return raw.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            return raw.decode("cp1252")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not text. Save it as UTF-8.") from None
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -58,14 +41,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 1024} KiB")
-    return _parse(_decode(raw, path), path)
+    return _parse(decode_text(read_bytes(path, MAX_FILE_BYTES), path), path)
 
 
 def _describe(fault: ErrorDetails) -> str:

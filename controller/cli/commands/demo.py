@@ -1,0 +1,62 @@
+"""`patctl demo`: the daemon, with the simulator as a child process in place of every bus."""
+
+import argparse
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from controller.cli.daemon_launch import add_daemon_arguments, prepared, run_daemon
+from controller.plant.errors import InputError
+from controller.plant.loading import bundled, load_plant
+from controller.plant.plant import Plant
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "plant",
+        nargs="?",
+        default="ambootia",
+        metavar="PLANT",
+        help=f"a plant file, or one of: {', '.join(bundled('plants'))} (default: ambootia)",
+    )
+    add_daemon_arguments(parser)
+
+
+@contextmanager
+def _simulator(plant: Plant) -> Iterator[dict[str, Any]]:
+    """Runs the simulator on free ports and gives its addresses. It ends when this process does."""
+    command = [sys.executable, "-P", "-m", "controller.cli", "sim", str(plant.path)]
+    with subprocess.Popen(
+        [*command, "--json", "--any-port", "--exit-with-stdin"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+    ) as process:
+        try:
+            line = process.stdout.readline() if process.stdout else b""
+            if not line:
+                raise InputError(f"{plant.path}: the simulator could not start")
+            yield json.loads(line)
+        finally:
+            process.terminate()
+
+
+def _wired_to(plant: Plant, addresses: dict[str, Any]) -> Plant:
+    """The plant with every bus at the simulator, so that a demo never reaches a real device."""
+    buses = {
+        bus_id: bus.model_copy(update=addresses[bus_id]) for bus_id, bus in plant.buses.items()
+    }
+    # Nor does it report as the real plant, unless --mqtt asks.
+    return plant.changed(buses=buses, uplink=plant.uplink.model_copy(update={"url": None}))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    plant = load_plant(arguments.plant)
+    with prepared(plant, arguments) as (setup, listener), _simulator(plant) as addresses:
+        setup = setup._replace(
+            plant=_wired_to(plant, addresses["buses"]), simulator_port=addresses["control_port"]
+        )
+        run_daemon(setup, listener, arguments.json)

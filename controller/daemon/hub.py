@@ -1,0 +1,92 @@
+"""Joins the parts of the service, and is the backend of the API and the uplink."""
+
+import contextlib
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from controller.daemon.commissioning import LiveCommissioning
+from controller.daemon.link import Curves, Link, Setup, Stored, key_of
+from controller.daemon.live_plant import ALARM_COMMANDS, LivePlant
+from controller.daemon.orders import NO_ANSWER, Orders
+from controller.daemon.simulator_panel import SimulatorPanel
+from controller.plant.records import Answer, Command, Event, Frame, RecordingPart, StampedEvent
+from controller.store.baselines import latest_baselines
+from controller.store.database import LogUnreadable
+from controller.store.log import PlantLog
+
+if TYPE_CHECKING:
+    from controller.uplink.uplink import Uplink
+
+
+class Hub:
+    def __init__(self, setup: Setup, link: Link, log: PlantLog, first_frame: Frame) -> None:
+        self.plant, self.data_dir, self.history = setup.plant, setup.data_dir, log.history
+        self.simulator = SimulatorPanel(setup.simulator_port) if setup.simulator_port else None
+        self._link, self._log = link, log
+        self._live = LivePlant(setup, log, first_frame)
+        self._orders = Orders(link)
+        self._baseline_ids: set[int] = set()
+        self.commissioning = LiveCommissioning(
+            self.plant, self.data_dir, command=self.command, log_event=self.log_event
+        )
+        self._uplink: Uplink | None = None
+        if setup.mqtt_url or self.plant.uplink.url:
+            from controller.uplink import uplink
+
+            self._uplink = uplink.Uplink(
+                self.plant, log, setup.mqtt_url, self.state, self.command, bool(self.simulator)
+            )
+            self._uplink.start()
+
+    def close(self) -> None:
+        self.commissioning.close()
+        if self._uplink:
+            self._uplink.close()
+
+    def state(self) -> dict[str, Any]:
+        return self._live.state()
+
+    def curves(self) -> dict[str, Any]:
+        return self._live.curves()
+
+    def log_event(self, event: Event) -> None:
+        self._log.log_event(event)
+
+    def command(self, command: Command) -> Answer:
+        if command.kind in ALARM_COMMANDS:
+            return self._live.alarm_command(command)
+        answer = self._orders.send(command)
+        if answer is NO_ANSWER:
+            message = f"The command '{command.kind}' got no answer from the controller."
+            details = {"command_id": command.id, "sender": command.sender}
+            self.log_event(Event("command-unanswered", message, "warning", details=details))
+        return answer
+
+    def receive(self, record: object) -> None:
+        """Takes one record from the control process."""
+        if isinstance(record, Frame):
+            self._live.take_frame(record)
+        elif isinstance(record, StampedEvent):
+            self._log.add_event(record, partial(self._confirm, key_of(record)))
+            self._orders.note(record.event)
+        elif isinstance(record, RecordingPart):
+            self._log.add_recording(record, partial(self._confirm, key_of(record)))
+
+    def tick(self) -> None:
+        """The work of one second."""
+        uplink_conditions = self._uplink.conditions() if self._uplink else ()
+        self._live.tick((*self._log.conditions(), *uplink_conditions))
+        self.commissioning.observe(self._live.frame, self._live.assessment.conditions)
+
+    def look_for_baselines(self) -> None:
+        """`patctl commission` stores them from another process."""
+        with contextlib.suppress(LogUnreadable):
+            baselines = latest_baselines(self._log.path)
+            ids = {baseline.id for baseline in baselines.values()}
+            # A log that was set aside takes its baselines along; those in use stay in use.
+            if ids and ids != self._baseline_ids:
+                self._baseline_ids = ids
+                self._link.send(Curves(self._live.use_baselines(baselines)))
+
+    def _confirm(self, key: str) -> None:
+        self._link.send(Stored(key))

@@ -1,0 +1,117 @@
+"""The service's picture of the plant: frames in; samples, alarms and the state document out."""
+
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from controller.daemon.link import Setup
+from controller.daemon.state_document import SILENT_AFTER_S, StateDocuments, aged
+from controller.model.curve import Curve
+from controller.monitor.alarms import AlarmList
+from controller.monitor.curves import curve_document
+from controller.monitor.monitor import Assessment, Monitor
+from controller.plant.records import Answer, Command, Condition, Frame, Reading, Sample
+from controller.store.baselines import Baseline
+from controller.store.database import LogUnreadable
+from controller.store.log import PlantLog
+
+ALARM_COMMANDS = ("acknowledge", "shelve")
+_ALARMS_KEY = "alarms"
+_CONTROL_SILENT = Condition(
+    "control-silent",
+    "",
+    "trip",
+    "The controller is not answering. The dead-man wiring should have stopped the plant.",
+    "Check that the machines have stopped. If not, press the emergency stop and close the inlets.",
+)
+
+
+class LivePlant:
+    """Safe between threads."""
+
+    def __init__(self, setup: Setup, log: PlantLog, frame: Frame) -> None:
+        self._setup, self._log, self.frame = setup, log, frame
+        self._lock = threading.RLock()
+        self._documents = StateDocuments(setup.plant, setup.simulator_port is not None)
+        self._monitor = Monitor(setup.plant, setup.curves)
+        self._curves = setup.curves
+        try:
+            self._alarms = AlarmList(log.history.get_value(_ALARMS_KEY))
+        except LogUnreadable:
+            self._alarms = AlarmList(None)
+        self._stored_alarms = self._alarms.stored()
+        self._service_conditions: tuple[Condition, ...] = ()
+        self.assessment: Assessment = self._monitor.observe(frame)
+
+    @property
+    def frame_age_s(self) -> float:
+        return max(time.monotonic() - self.frame.monotonic_s, 0.0)
+
+    def use_baselines(self, baselines: Mapping[str, Baseline]) -> Mapping[str, Curve]:
+        """Returns every unit's curve: its baseline where it has one."""
+        units = self._setup.plant.units
+        known = {unit_id: b for unit_id, b in baselines.items() if unit_id in units}
+        calibrated = {u: b.curve.at_speed(units[u].speed_rad_s) for u, b in known.items()}
+        with self._lock:
+            self._curves = {**self._setup.curves, **calibrated}
+            self._monitor.set_curves(self._curves, {u: b.details for u, b in known.items()})
+            return self._curves
+
+    def take_frame(self, frame: Frame) -> None:
+        with self._lock:
+            before, self.frame = self.frame.status, frame
+            # A new state is never shown beside the predictions and alarms of the old one.
+            if (before.units, before.first_cause) != (frame.status.units, frame.status.first_cause):
+                self.assessment = self._monitor.observe(frame)
+                self._update_alarms()
+
+    def tick(self, service_conditions: tuple[Condition, ...]) -> None:
+        """The work of one second."""
+        with self._lock:
+            self._service_conditions = service_conditions
+            age_s = self.frame_age_s
+            if age_s <= SILENT_AFTER_S:
+                self.assessment = self._monitor.observe(self.frame)
+            self._update_alarms()
+            readings = self._readings(age_s)
+            state = self.frame.status.state if age_s <= SILENT_AFTER_S else "unknown"
+        values = {
+            c.key: c.published(readings[s].value) for s, c in self._documents.channels.items()
+        }
+        self._log.add_sample(Sample(time.time(), time.monotonic(), state, values))
+
+    def state(self) -> dict[str, Any]:
+        with self._lock:
+            age_s = self.frame_age_s
+            document = self._documents.build(self.frame, self._readings(age_s), age_s)
+            return document | {"alarms": self._alarms.document()}
+
+    def curves(self) -> dict[str, Any]:
+        return curve_document(self._setup.plant, self._curves)
+
+    def alarm_command(self, command: Command) -> Answer:
+        key, sender = command.arguments.get("id"), command.sender
+        with self._lock:
+            if command.kind == "shelve":
+                answer = self._alarms.shelve(str(key), command.arguments["duration_s"], sender)
+            else:
+                answer = self._alarms.acknowledge(key, sender)
+            self._update_alarms()
+        return answer
+
+    def _readings(self, age_s: float) -> dict[str, Reading]:
+        latest = {**self.assessment.readings, **self.frame.readings}
+        return {signal: aged(reading, age_s) for signal, reading in latest.items()}
+
+    def _update_alarms(self) -> None:
+        status = self.frame.status
+        conditions = (*status.conditions, *self.assessment.conditions, *self._service_conditions)
+        if self.frame_age_s > SILENT_AFTER_S:
+            conditions += (_CONTROL_SILENT,)
+        now = (time.monotonic(), time.time())
+        for event in self._alarms.update(conditions, status.first_cause, *now):
+            self._log.log_event(event)
+        if (stored := self._alarms.stored()) != self._stored_alarms:
+            self._stored_alarms = stored
+            self._log.put_value(_ALARMS_KEY, stored)
