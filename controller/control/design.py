@@ -90,6 +90,14 @@ class Design:
     is_network: bool
 
     @property
+    def closing_time_s(self) -> float:
+        """About how long the controller takes to shut the inlets from full load."""
+        conductances = sorted(inlet.conductance(1.0) for inlet in self.inlets)
+        most = self.plant.dispatch.max_units or len(conductances)
+        surge_s = self.pipe.flow_m3_s(sum(conductances[-most:])) / self.pipe.closing_m3_s2
+        return max([surge_s, *(inlet.valve.stroke_time_s for inlet in self.inlets)])
+
+    @property
     def outlets(self) -> tuple[Outlet, ...]:
         return (*self.inlets, self.bypass) if self.bypass else self.inlets
 

@@ -32,11 +32,10 @@ def moved(shaft: ShaftState, trigger: Trigger, now_s: float) -> ShaftState:
 
 
 def stroke_time_s(state: State) -> float:
-    """The longest that shutting every inlet can take, by the controller or by the wiring."""
-    design = state.design
-    flow_m3_s = design.pipe.flow_m3_s(sum(inlet.conductance(1.0) for inlet in design.inlets))
-    slowest_s = max((max(i.valve.stroke_time_s, i.fail_time_s) for i in design.inlets), default=0)
-    return slowest_s + flow_m3_s / min(design.pipe.closing_m3_s2, design.pipe.opening_m3_s2)
+    """The longest that moving every inlet can take, by the controller or by the wiring."""
+    design, pipe = state.design, state.design.pipe
+    wiring_s = max((inlet.fail_time_s for inlet in design.inlets), default=0)
+    return wiring_s + design.closing_time_s * pipe.closing_m3_s2 / pipe.opening_m3_s2
 
 
 def time_allowed_s(state: State, line: ShaftDesign, shaft: ShaftState) -> float:

@@ -11,6 +11,9 @@ from controller.model.hydraulics import branch_loss_s2_m5
 _FOLLOWING_TOLERANCE = 0.06
 # The bypass keeps the head this share of the static head above the pipe's lowest.
 _HEAD_MARGIN_RATIO = 0.1
+# The bypass comes too late to prevent the first rise of head. Passing all of the lost flow at
+# once would turn that rise into a sharp fall, which is what pulls a vacuum near the intake.
+_AT_ONCE_SHARE = 0.5
 
 
 def _towards(opening: float, target: float, most: float) -> float:
@@ -42,7 +45,7 @@ def left_to_wiring(state: State, interval_s: float) -> dict[str, float]:
 def _runaway_relief(state: State, bypass: Outlet) -> tuple[float, float]:
     """Bypass openings for the shafts that nothing brakes.
 
-    The first passes the flow that they shed on their way to runaway, so it may be taken at once.
+    The first makes up for flow that they shed on their way to runaway, so it may be taken at once.
     The second drops the head until their runaway speed is that of the overspeed trip.
     """
     design, pipe = state.design, state.design.pipe
@@ -74,7 +77,7 @@ def _runaway_relief(state: State, bypass: Outlet) -> tuple[float, float]:
     if safe_m < pipe.driving_head_m and pipe.loss_s2_m5:
         flow_m3_s = math.sqrt((pipe.driving_head_m - safe_m) / pipe.loss_s2_m5)
         needed = max(flow_m3_s / math.sqrt(safe_m) - passed, shed)
-    return bypass.opening_for(shed), bypass.opening_for(needed)
+    return bypass.opening_for(_AT_ONCE_SHARE * shed), bypass.opening_for(needed)
 
 
 def _within_surge_limit(

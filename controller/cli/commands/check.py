@@ -1,0 +1,113 @@
+"""`patctl check`: validates a plant file and judges its protection."""
+
+import argparse
+from typing import Any
+
+from controller.cli.rehearsal.judging import TRIALS, Judgement, judge
+from controller.cli.rehearsal.outcome import Outcome
+from controller.cli.result import Result, add_plant_argument, text_table
+from controller.plant.loading import load_plant
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_plant_argument(parser)
+    parser.add_argument("--strict", action="store_true", help="exit 1 on a warning too")
+    parser.epilog = "Exits 1 if the protection fails its limits, and 2 if the file is wrong."
+
+
+def _shaft_lines(judgement: Judgement) -> list[str]:
+    lines = []
+    for name, (loads, witnesses_s, reaction_s) in judgement.shafts.items():
+        brake = judgement.design.plant.shafts[name].brake
+        lines.append(
+            f"Shaft {name}: with full load lost it gains {loads.rise_per_s:.0%} of rated speed a"
+            f" second, towards runaway at {loads.runaway_ratio:.2f} × rated."
+        )
+        if reaction_s is not None:
+            each = ", ".join(f"{signal} {1000 * s:.0f} ms" for signal, s in witnesses_s.items())
+            lines.append(f"  Worst-case reaction time: {1000 * reaction_s:.0f} ms ({each}).")
+        fitted = f"Brake torque {brake.torque_nm:.0f} N m" if brake else "No brake"
+        lines.append(f"  {fitted}, against a stall torque of {loads.stall_torque_nm:.0f} N m.")
+    return lines
+
+
+def _pipe_line(judgement: Judgement) -> str:
+    design, pipe = judgement.design, judgement.design.pipe
+    if design.plant.mode == "advisory" or not design.inlets:
+        return f"Penstock: change its flow by at most {1000 * pipe.closing_m3_s2:.1f} l/s a second."
+    return (
+        f"Penstock: trips below {pipe.low_trip_head_m:.0f} m and above {pipe.high_trip_head_m:.0f}"
+        f" m. Its flow is cut by at most {1000 * pipe.closing_m3_s2:.1f} l/s a second, so closing"
+        f" every inlet takes about {design.closing_time_s:.0f} s."
+    )
+
+
+def _trial_table(judgement: Judgement) -> str:
+    plant, pipe = judgement.design.plant, judgement.design.plant.penstock
+    rows = [
+        (TRIALS[name], trial.peak_speed_ratio, trial.peak_head_m, trial.lowest_pressure_head_m)
+        for name, trial in judgement.trials.items()
+    ]
+    most_ratio = min(shaft.max_speed_ratio for shaft in plant.shafts.values())
+    rows.append(("Limit", most_ratio, pipe.max_head_m, pipe.min_pressure_head_m))
+    return text_table(
+        ("Simulated at full load", "Peak speed", "Peak head", "Lowest pressure"),
+        [(name, f"{n:.2f} ×", f"{high:.1f} m", f"{low:.1f} m") for name, n, high, low in rows],
+    )
+
+
+def _text(judgement: Judgement, failures: int, warnings: int) -> str:
+    plant = judgement.design.plant
+    verdict = "The protection FAILS" if failures else "The protection holds its limits"
+    if plant.mode == "advisory":
+        verdict = "The plant can be monitored"
+    parts = (
+        f"{plant.name}: {plant.path} is valid.",
+        "\n".join([*_shaft_lines(judgement), _pipe_line(judgement)]),
+        _trial_table(judgement) if judgement.trials else "",
+        "\n".join(f"{f.level.capitalize()}: {f.message}" for f in judgement.findings),
+        f"{verdict}. Failures: {failures}. Warnings: {warnings}.",
+    )
+    return "\n\n".join(part for part in parts if part)
+
+
+def _peaks(trial: Outcome | None) -> dict[str, float | None]:
+    return {
+        key: trial and round(getattr(trial, key), 4)
+        for key in ("peak_speed_ratio", "peak_head_m", "lowest_pressure_head_m")
+    }
+
+
+def _document(judgement: Judgement, failures: int) -> dict[str, Any]:
+    plant, pipe = judgement.design.plant, judgement.design.pipe
+    return {
+        "plant": plant.id,
+        "passed": not failures,
+        "reaction_time_s": judgement.reaction_time_s,
+        **_peaks(judgement.trials.get("load-rejection")),
+        "max_head_m": plant.penstock.max_head_m,
+        "high_trip_head_m": round(pipe.high_trip_head_m, 2),
+        "low_trip_head_m": round(pipe.low_trip_head_m, 2),
+        "closing_time_s": round(judgement.design.closing_time_s, 1),
+        "shafts": {
+            name: {
+                "reaction_time_s": verdict.reaction_time_s,
+                "reaction_time_by_signal_s": verdict.witnesses_s,
+                "runaway_speed_ratio": round(verdict.loads.runaway_ratio, 3),
+                "max_speed_ratio": plant.shafts[name].max_speed_ratio,
+                "stall_torque_nm": round(verdict.loads.stall_torque_nm, 1),
+                "brake_torque_nm": (brake := plant.shafts[name].brake) and brake.torque_nm,
+            }
+            for name, verdict in judgement.shafts.items()
+        },
+        "trials": {name: _peaks(trial) for name, trial in judgement.trials.items()},
+        "findings": [finding._asdict() for finding in judgement.findings],
+    }
+
+
+def run(arguments: argparse.Namespace) -> Result:
+    judgement = judge(load_plant(arguments.plant))
+    levels = [finding.level for finding in judgement.findings]
+    failures, warnings = levels.count("failure"), levels.count("warning")
+    exit_code = int(bool(failures or (arguments.strict and warnings)))
+    return Result(_text(judgement, failures, warnings), _document(judgement, failures), exit_code)

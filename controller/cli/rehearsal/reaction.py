@@ -1,0 +1,75 @@
+"""Worst-case times from a loss of load to the write that answers it, from the plant file alone."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+from controller.field.poll_plan import is_mqtt
+from controller.field.timing import STEP_S, bus_timings, input_timing, output_delay_s
+from controller.model.curve import Curve
+from controller.model.hydraulics import steady_point
+from controller.plant.plant import Plant
+from controller.plant.quantities import WATER_DENSITY_KG_M3
+
+
+class ShaftLoads(NamedTuple):
+    """The most that any allowed set of a shaft's units does to it, with inlets wide open."""
+
+    rise_per_s: float
+    """Of the speed ratio, at the instant that full load is lost."""
+    stall_torque_nm: float
+    runaway_ratio: float
+
+
+def shaft_loads(plant: Plant, curves: Mapping[str, Curve], shaft_id: str) -> ShaftLoads:
+    shaft, unit_ids = plant.shafts[shaft_id], plant.units_on(shaft_id)
+    outlet_m = plant.dispatch.downstream_head_m or 0.0
+    density_ratio = plant.site.water_density_kg_m3 / WATER_DENSITY_KG_M3
+    power_w = stall_nm = runaway_ratio = 0.0
+    for count in range(1, min(plant.dispatch.max_units or len(unit_ids), len(unit_ids)) + 1):
+        for units in combinations(unit_ids, count):
+            wide_open, locked = dict.fromkeys(units, 1.0), dict.fromkeys(units, 0.0)
+            running = steady_point(plant, curves, wide_open, outlet_head_m=outlet_m)
+            stalled = steady_point(
+                plant, curves, wide_open, speeds_rad_s=locked, outlet_head_m=outlet_m
+            )
+            moment = sum(
+                curves[u].torque_at(point.flow_m3_s, 0.0) * plant.units[u].speed_rad_s
+                for u, point in stalled.units.items()
+            )
+            power_w = max(power_w, running.shaft_power_w)
+            stall_nm = max(stall_nm, density_ratio * moment / shaft.rated_speed_rad_s)
+    for unit_id in unit_ids:
+        unit = plant.units[unit_id]
+        loss_s2_m5 = (
+            plant.penstock.loss_s2_m5 + unit.manifold_loss_s2_m5 + unit.draft_tube_loss_s2_m5
+        )
+        _, speed_rad_s = curves[unit_id].runaway(plant.site.static_head_m - outlet_m, loss_s2_m5)
+        runaway_ratio = max(runaway_ratio, speed_rad_s / unit.speed_rad_s)
+    rise_per_s = power_w / (shaft.inertia_kg_m2 * shaft.rated_speed_rad_s**2)
+    return ShaftLoads(max(rise_per_s, 1e-3), stall_nm, runaway_ratio)
+
+
+def detection_times_s(plant: Plant) -> dict[str, float]:
+    """For each input: from a change in its device until a second sample has confirmed it."""
+    buses, confirm_s, times_s = bus_timings(plant), plant.protection.confirm_time_s, {}
+    for signal, timing in input_timing(plant).items():
+        binding = plant.input_bindings[signal]
+        if is_mqtt(plant, binding):
+            second_s = confirm_s + timing.period_s
+        else:
+            # It is read again at once, behind whatever request is on the wire.
+            bus = buses[plant.devices[binding.device].bus]
+            second_s = STEP_S + bus.longest_request_s + timing.delay_s
+            second_s = max(second_s, confirm_s + timing.period_s) if confirm_s else second_s
+        times_s[signal] = timing.worst_age_s + second_s
+    return times_s
+
+
+def response_time_s(plant: Plant, shaft_id: str) -> float | None:
+    """From a trip until the first output that acts on that shaft has been written."""
+    delays_s = output_delay_s(plant)
+    inlets = [f"{unit_id}.inlet" for unit_id in plant.units_on(shaft_id)]
+    by_permit = ["permit"] if plant.shafts[shaft_id].brake else []
+    means = [f"{shaft_id}.brake_release", *by_permit, "bypass", "air_valve", *inlets]
+    return next((delays_s[output] for output in means if output in delays_s), None)
