@@ -10,13 +10,20 @@ async function chooseUnits(state) {
     const box = el("input", { type: "checkbox", name: id, checked, disabled: !unit.in_service });
     return el("label", { class: "option" }, box, unit.in_service ? id : `${id} (out of service)`);
   };
-  const warning = el("p", {}, "Units that share a shaft all stop for a change, which breaks the supply.");
-  const entered = await ask("Which units should run?", [warning, Object.entries(state.units).map(option)], "Run these");
+  const [question, remark, label] =
+    state.mode === "advisory"
+      ? ["Which units have you opened?", "patctl uses this where no instrument tells it.", "Save"]
+      : ["Which units should run?", "Units that share a shaft all stop for a change.", "Run these"];
+  const form = [el("p", {}, remark), Object.entries(state.units).map(option)];
+  const entered = await ask(question, form, label);
   if (entered) await send({ kind: "set-units", units: Object.keys(entered) });
 }
 
 function modeControls(state, disabled) {
-  if (state.mode === "advisory") return note("Advisory mode is set in the plant file.");
+  if (state.mode === "advisory") {
+    const tell = button("Say which units are open", () => chooseUnits(state), { disabled });
+    return [note("Advisory: you work the valves, and patctl writes to no device."), row(tell)];
+  }
   if (state.mode === "manual") {
     const automatic = commandButton("Switch to automatic", { kind: "set-mode", mode: "automatic" }, {
       question: "Switch to automatic?",

@@ -85,6 +85,7 @@ export function statusCard(plant, state) {
     state.locked_out && badge("Locked out for maintenance", "warning"),
     state.mode === "manual" && badge("Manual mode", "warning"),
   ].filter(Boolean);
+  const summary = state.summary.replace(new RegExp(`^${word}\\.\\s*`), "");
   const about = state.readings.power_kw?.estimated ? "≈ " : "";
   return el(
     "section",
@@ -94,7 +95,7 @@ export function statusCard(plant, state) {
       state.state === "generating" && powerKw !== null && el("span", { class: "figure" }, about, amount("_kw", powerKw)),
     ),
     tags.length > 0 && el("div", { class: "row", key: "tags" }, tags),
-    el("p", {}, state.summary),
+    summary && el("p", {}, summary),
     el(
       "div",
       { class: "column", key: "details" },
