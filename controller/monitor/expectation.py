@@ -18,6 +18,7 @@ from controller.monitor.instruments import (
     outlet_head_m,
     output_power_w,
     unit_speed_rad_s,
+    unread_velocity_s2_m5,
 )
 from controller.plant.plant import Plant
 
@@ -39,11 +40,12 @@ def flow_at_head(curve: Curve, head_m: float, speed_rad_s: float, loss_s2_m5: fl
     """As `Curve.flow_at`, but a head below the curve gives the flow of its lowest point."""
     if math.isinf(loss_s2_m5):
         return 0.0
-    flow_m3_s = curve.flow_at(head_m, speed_rad_s, loss_s2_m5)
-    if flow_m3_s is not None:
-        return flow_m3_s
     a, b, _ = curve.head_terms
     a += loss_s2_m5 * curve.flow_m3_s**2 / curve.head_m
+    if a <= 0:
+        return 0.0
+    if (flow_m3_s := curve.flow_at(head_m, speed_rad_s, loss_s2_m5)) is not None:
+        return flow_m3_s
     return max(-b / (2 * a), 0.0) * curve.flow_m3_s * speed_rad_s / curve.speed_rad_s
 
 
@@ -75,7 +77,7 @@ def bypass_flow_m3_s(plant: Plant, values: dict[str, float], head_m: float) -> f
 def junction_head_m(plant: Plant, values: dict[str, float], flow_m3_s: float) -> float:
     """Head at the foot of the penstock: its gauge, or else what `flow_m3_s` leaves of the fall."""
     if "head" in values:
-        return values["head"]
+        return values["head"] + unread_velocity_s2_m5(plant, "head") * flow_m3_s**2
     loss_m = plant.penstock.loss_s2_m5 * values.get("flow", flow_m3_s) ** 2
     return gross_head_m(plant, values.get("forebay_level")) - loss_m
 
@@ -94,7 +96,8 @@ def _place(
 ) -> tuple[Basis, float] | None:
     unit, values = plant.units[unit_id], seen.values
     if (net_head_m := values.get(f"{unit_id}.head")) is not None:
-        return "head", flow_at_head(curve, net_head_m, speed_rad_s)
+        gain_s2_m5 = unread_velocity_s2_m5(plant, f"{unit_id}.head")
+        return "head", flow_at_head(curve, net_head_m, speed_rad_s, -gain_s2_m5)
     if (opening := inlet_opening(plant, unit_id, values)) is not None:
         branch_m = head_m - outlet_head_m(plant, values)
         return "valve", flow_at_head(curve, branch_m, speed_rad_s, branch_loss_s2_m5(unit, opening))
@@ -114,7 +117,8 @@ def expectations(
     speeds = {unit_id: unit_speed_rad_s(plant, unit_id, seen.values) for unit_id in seen.running}
     total_m3_s = sum(curves[unit_id].flow_m3_s for unit_id in seen.running)
     # With neither gauge nor meter, penstock loss and flow depend on each other.
-    for _ in range(1 if "head" in seen.values or "flow" in seen.values else 8):
+    gauged = "head" in seen.values and not unread_velocity_s2_m5(plant, "head")
+    for _ in range(1 if gauged or "flow" in seen.values else 8):
         head_m = junction_head_m(plant, seen.values, total_m3_s)
         placed = {
             unit_id: place

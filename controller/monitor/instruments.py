@@ -52,6 +52,14 @@ def unit_speed_rad_s(plant: Plant, unit_id: str, values: dict[str, float]) -> fl
     return unit.speed_rad_s * shaft_speed_ratio(plant, unit.shaft, values)
 
 
+def unread_velocity_s2_m5(plant: Plant, head_signal: str) -> float:
+    """K of the velocity head K Q² that a gauge's reading lacks for want of a flow meter."""
+    binding = plant.input_bindings.get(head_signal)
+    if binding is None or head_signal.removesuffix("head") + "flow" in plant.input_bindings:
+        return 0.0
+    return binding.velocity_head_s2_m5
+
+
 def outlet_head_m(plant: Plant, values: dict[str, float]) -> float:
     """The tailwater, or the consumers' side of a water network."""
     return values.get("downstream_head", plant.dispatch.downstream_head_m or 0.0)

@@ -1,42 +1,69 @@
 """Watches the running plant: derived signals each second, and findings from steady running."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from controller.model.curve import Curve
+from controller.monitor.calibration import Details
 from controller.monitor.derived import Derivation
+from controller.monitor.diagnosis import Diagnosis
 from controller.monitor.expectation import expectations
+from controller.monitor.findings import Finding
 from controller.monitor.instruments import observation_of
 from controller.monitor.losses import Losses
+from controller.monitor.tolerances import Reference
 from controller.plant.plant import Plant
 from controller.plant.records import Condition, Frame, Reading
-
-Details = Mapping[str, Mapping[str, Any]]
 
 
 class Assessment(NamedTuple):
     readings: dict[str, Reading]
     """Every signal of `logged_channels`."""
     conditions: tuple[Condition, ...]
+    """The findings, and devices that answer badly."""
+    findings: tuple[Finding, ...] = ()
+
+
+def _device_conditions(frame: Frame) -> Iterator[Condition]:
+    for device_id, health in frame.devices.items():
+        if health.state == "silent":
+            message = f"The device {device_id} does not answer."
+            advice = f"Check its power supply and its cable on the {health.bus} bus."
+        elif health.state == "unreliable":
+            message = f"The device {device_id} often fails to answer."
+            advice = f"Check the terminals, screen and termination of the {health.bus} bus."
+        else:
+            continue
+        if health.last_error:
+            message += f" Last error: {health.last_error.rstrip('.')}."
+        yield Condition(f"device-{health.state}", device_id, "alarm", message, advice)
 
 
 class Monitor:
-    """`details` holds, by unit, what its accepted baseline stored beside the curve."""
-
     def __init__(
         self, plant: Plant, curves: Mapping[str, Curve], details: Details | None = None
     ) -> None:
-        self._plant, self._curves = plant, curves
+        self._plant = plant
         self._losses = Losses(plant, curves)
+        self.set_curves(curves, details)
 
     def set_curves(self, curves: Mapping[str, Curve], details: Details | None = None) -> None:
+        """Findings made against the old curves are dropped."""
         self._curves = curves
         self._losses.set_curves(curves)
+        self._diagnosis = Diagnosis(Reference.of_baselines(self._plant, curves, details))
 
     def observe(self, frame: Frame) -> Assessment:
         """Call it about once a second."""
-        seen = observation_of(self._plant, frame)
-        expected = expectations(self._plant, self._curves, seen)
-        readings = Derivation(self._plant, frame, seen, expected).readings()
-        readings |= self._losses.update(frame.status, seen, readings, 0.0)
-        return Assessment(readings, ())
+        plant = self._plant
+        seen = observation_of(plant, frame)
+        findings: tuple[Finding, ...] = ()
+        if plant.monitor.diagnosis:
+            findings = tuple(self._diagnosis.observe(seen, frame.monotonic_s))
+        readings = Derivation(
+            plant, frame, seen, expectations(plant, self._curves, seen)
+        ).readings()
+        loss_w = sum((finding.loss_w for finding in findings), 0.0)
+        readings |= self._losses.update(frame.status, seen, readings, loss_w)
+        conditions = (*_device_conditions(frame), *(finding.condition for finding in findings))
+        return Assessment(readings, conditions, findings)

@@ -1,0 +1,106 @@
+"""What a field test taught beyond the curve itself. It is stored in the baseline, and changes only
+when a person accepts another test: running never teaches the monitor anything."""
+
+import math
+from bisect import bisect
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from controller.model.curve import Curve
+from controller.monitor.estimation import Prior, solve
+from controller.plant.plant import Plant
+
+FORMAT_VERSION = 1
+
+Details = Mapping[str, Mapping[str, Any]]
+"""By unit, what its baseline stores beside the curve."""
+Table = Sequence[Sequence[float]]
+"""Rows of (x, y), sorted by x."""
+
+
+def interpolate(table: Table, x: float, default: float) -> float:
+    """Linear between rows, and level beyond the ends."""
+    if not table:
+        return default
+    at = bisect(table, x, key=lambda row: row[0])
+    (x0, y0), (x1, y1) = table[max(at - 1, 0)], table[min(at, len(table) - 1)]
+    return y0 + (y1 - y0) * (x - x0) / (x1 - x0) if x1 > x0 else y0
+
+
+def load_ratio(curve: Curve, flow_m3_s: float, speed_rad_s: float) -> float:
+    """Flow over the best flow at that speed. Points with the same ratio are similar."""
+    return flow_m3_s / curve.flow_m3_s * curve.speed_rad_s / speed_rad_s
+
+
+@dataclass(frozen=True)
+class Calibration:
+    load_range: Sequence[float] = (0.0, 0.0)
+    """Least and greatest `load_ratio` tested."""
+    speed_range_rad_s: Sequence[float] = (0.0, 0.0)
+    flow_spread: float = 0.0
+    """How far the plant's own instruments may put flow from the curve at the same head with
+    nothing wrong, as a standard deviation. Zero if they made the test."""
+    power_spread: float = 0.0
+    signals: Sequence[str] = ()
+    """The instruments that made the test. Their constant errors are part of the curve."""
+    head_factors: Table = ()
+    """Measured over fitted head, by load ratio: what the curve's smooth shape misses."""
+    power_offsets: Table = ()
+    """Measured less fitted power over the best point's at that speed, by load ratio."""
+    valve_factors: Table = ()
+    """Measured over nominal loss from penstock to tailwater, by inlet opening."""
+    penstock_losses: Table = ()
+    """Head lost above the gauge, by flow. With no gauge, the plant file's at the tested flows."""
+    shared_power_w: Mapping[str, float] | None = None
+    """For units tested together, "pat1+pat3": what they gave beyond the sum of their curves, each
+    of which has the shaft's friction in it."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **asdict(self)}
+
+
+def calibration_of(details: Mapping[str, Any] | None) -> Calibration | None:
+    """None if there is none that this version can read. The curve's own band is then used."""
+    stored = dict((details or {}).get("calibration") or {})
+    if stored.pop("format_version", None) != FORMAT_VERSION:
+        return None
+    return Calibration(**stored)
+
+
+def set_key(units: Sequence[str]) -> str:
+    return "+".join(sorted(units))
+
+
+class PenstockModel:
+    """Head lost above the gauge, offset + K Q², with the gauge's own error in the offset."""
+
+    def __init__(self, plant: Plant, calibrations: Mapping[str, Calibration]) -> None:
+        self._points = [row for each in calibrations.values() for row in each.penstock_losses]
+        self._static_head_m = static_m = plant.site.static_head_m
+        nominal = plant.penstock.loss_s2_m5
+        self._top_m3_s = max((flow_m3_s for flow_m3_s, _ in self._points), default=0.0)
+        priors = {"offset": Prior(0.0, 0.03 * static_m), "k": Prior(nominal, 0.5 * nominal + 1e-6)}
+        values = {name: prior.mean for name, prior in priors.items()}
+        self._deviation_s2_m5 = priors["k"].deviation
+        if self._points:
+            solution = solve(self._residuals, priors)
+            values = solution.values
+            if plant.inputs.head:
+                self._deviation_s2_m5 = solution.deviations["k"]
+        self.offset_m, self.loss_s2_m5 = values["offset"], values["k"]
+        residuals = self._residuals(values)
+        scatter = math.hypot(*residuals) / math.sqrt(max(len(residuals), 1))
+        self._scatter_m = 0.002 * static_m * scatter
+
+    def _residuals(self, values: dict[str, float]) -> list[float]:
+        return [
+            (values["offset"] + values["k"] * flow_m3_s**2 - loss_m) / (0.002 * self._static_head_m)
+            for flow_m3_s, loss_m in self._points
+        ]
+
+    def deviation_m(self, flow_m3_s: float) -> float:
+        """Of the loss at that flow."""
+        untested_m = self._deviation_s2_m5 * max(flow_m3_s**2 - self._top_m3_s**2, 0.0)
+        offset_m = self._scatter_m if self._points else 0.03 * self._static_head_m
+        return math.hypot(offset_m, untested_m)

@@ -1,0 +1,1 @@
+"""Field tests: taking them, judging them, and turning them into baselines."""

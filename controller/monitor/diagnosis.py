@@ -1,0 +1,168 @@
+"""Decides when the plant has a fault, and keeps each finding until it is seen to be gone."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from controller.monitor.balance import Balance
+from controller.monitor.causes import possible_causes
+from controller.monitor.explanation import Explanation, explain, is_close, leading
+from controller.monitor.findings import Finding, fault_finding, frozen_finding
+from controller.monitor.frozen import FrozenSensors
+from controller.monitor.hazards import hazards
+from controller.monitor.instruments import Observation
+from controller.monitor.steady import Averager, Window, pooled
+from controller.monitor.tolerances import Reference
+from controller.plant.signals import role_of
+
+# χ² of the healthy plant above which something is wrong, and below which it is right again.
+RAISE_MISFIT = 9.0
+CLEAR_MISFIT = 5.0
+_POOLED_WINDOWS = 10
+# Windows are pooled while no reading differs by more than this.
+_SAME_POINT = 0.04
+# Scatter over the usual one at which readings count as swinging; and the usual one until known.
+_SWINGING = 1.5
+_ASSUMED_SCATTER = 0.012
+
+
+def _same_point(a: Window, b: Window) -> bool:
+    return a.running == b.running and all(
+        math.isclose(average.mean, b.averages[signal].mean, rel_tol=_SAME_POINT)
+        for signal, average in a.averages.items()
+        if role_of(signal) in ("flow", "power", "speed") and signal in b.averages
+        if abs(average.mean) > 3 * average.scatter
+    )
+
+
+def diagnose_once(reference: Reference, window: Window) -> Finding | None:
+    """The fault that one steady window shows, if any."""
+    balance = Balance(reference, window)
+    misfit = balance.healthy().misfit
+    if misfit <= RAISE_MISFIT:
+        return None
+    tried = (explain(balance, cause, signs_of_air=False) for cause in possible_causes(balance))
+    named = leading([each for each in tried if each and each.misfit < misfit - CLEAR_MISFIT])
+    return fault_finding(balance, named, swinging=False) if named else None
+
+
+class Diagnosis:
+    """Works in steady running only. It reads its reference and never changes it."""
+
+    def __init__(self, reference: Reference) -> None:
+        self._reference = reference
+        self._plant = plant = reference.plant
+        self._confirm_s = plant.monitor.confirm_after_s
+        window_s = plant.monitor.window_s
+        self._averager = Averager(plant, reference.curves, window_s, settle_s=window_s / 2)
+        self._frozen = FrozenSensors(plant)
+        self._recent: deque[Window] = deque(maxlen=_POOLED_WINDOWS)
+        self._usual_scatter: dict[str, float] = {}
+        self._wrong_for_s = self._right_for_s = 0.0
+        self._search: Iterator[None] = iter(())
+        self._faults: list[tuple[Finding, tuple[str, ...]]] = []
+        """Each with the units that were running when it was found."""
+        self._hazards: dict[tuple[str, str], tuple[Finding, float]] = {}
+        """Each with the time for which it has held."""
+        self._stuck: dict[str, Finding] = {}
+
+    def observe(self, seen: Observation, now_s: float) -> list[Finding]:
+        # One cause is tried at each call, so that no call takes long.
+        next(self._search, None)
+        if window := self._averager.add(seen, now_s):
+            self._take(window)
+        return [
+            *self._stuck.values(),
+            *(f if units == seen.running else f._replace(loss_w=0.0) for f, units in self._faults),
+            *(f for f, held_s in self._hazards.values() if seen.running and self._sure(held_s)),
+        ]
+
+    def _sure(self, held_s: float) -> bool:
+        # These are read straight off the instruments, so they need less confirming.
+        return held_s >= self._confirm_s / 4
+
+    def _take(self, window: Window) -> None:
+        self._frozen.update(window)
+        self._stuck = {
+            signal: self._stuck.get(signal) or frozen_finding(signal, window.averages[signal].mean)
+            for signal in self._frozen.suspects(self._confirm_s)
+        }
+        if window.unsteady:
+            return
+        suspects = self._frozen.suspects()
+        trusted = {s: average for s, average in window.averages.items() if s not in suspects}
+        window = window._replace(averages=trusted)
+        self._hazards = {
+            key: (finding, self._hazards.get(key, (finding, 0.0))[1] + window.duration_s)
+            for finding in hazards(self._reference, window)
+            for key in finding.causes[:1]
+        }
+        if self._recent and self._recent[-1].running != window.running:
+            self._wrong_for_s = self._right_for_s = 0.0
+        self._recent.append(window)
+        alike = [each for each in self._recent if _same_point(window, each)]
+        self._judge(Balance(self._reference, pooled(alike)), window)
+
+    def _judge(self, balance: Balance, window: Window) -> None:
+        misfit = balance.healthy().misfit
+        if misfit > RAISE_MISFIT:
+            self._right_for_s = 0.0
+            self._wrong_for_s += window.duration_s
+            if self._wrong_for_s >= self._confirm_s:
+                self._wrong_for_s = 0.0
+                self._search = self._identify(balance, misfit)
+            return
+        self._wrong_for_s = max(self._wrong_for_s - window.duration_s, 0.0)
+        if misfit < CLEAR_MISFIT:
+            self._right_for_s += window.duration_s
+            self._note_scatter(window)
+            if self._right_for_s >= self._confirm_s:
+                self._faults = self._faults_elsewhere(balance)
+
+    def _faults_elsewhere(self, balance: Balance) -> list[tuple[Finding, tuple[str, ...]]]:
+        """The findings that this window cannot speak to: their unit or sensor is not in it."""
+        in_view = {"", *balance.running, *balance.shafts, *balance.measured}
+        return [each for each in self._faults if each[0].condition.subject not in in_view]
+
+    def _scatters(self, window: Window) -> dict[str, float]:
+        owners = {"", *window.running, *(self._plant.units[u].shaft for u in window.running)}
+        return {
+            signal: average.scatter / abs(average.mean)
+            for signal, average in window.averages.items()
+            if role_of(signal) in ("head", "flow", "power") and average.mean
+            if signal.rpartition(".")[0] in owners
+        }
+
+    def _note_scatter(self, window: Window) -> None:
+        for signal, scatter in self._scatters(window).items():
+            usual = self._usual_scatter.get(signal, scatter)
+            self._usual_scatter[signal] = usual + 0.02 * (scatter - usual)
+
+    def _swings(self, window: Window) -> bool:
+        return any(
+            _SWINGING * self._usual_scatter.get(signal, _ASSUMED_SCATTER) + 0.002 < scatter < 0.3
+            for signal, scatter in self._scatters(window).items()
+        )
+
+    def _forebay_is_low(self, window: Window) -> bool:
+        forebay, level = self._plant.forebay, window.averages.get("forebay_level")
+        return bool(forebay and level and level.mean < forebay.min_level_m)
+
+    def _identify(self, balance: Balance, healthy_misfit: float) -> Iterator[None]:
+        swinging = self._swings(balance.window)
+        signs_of_air = swinging or self._forebay_is_low(balance.window)
+        explanations: list[Explanation] = []
+        for cause in possible_causes(balance):
+            explanation = explain(balance, cause, signs_of_air)
+            if explanation and explanation.misfit < healthy_misfit - CLEAR_MISFIT:
+                explanations.append(explanation)
+            yield
+        if not explanations:
+            return
+        named = leading(explanations)
+        # While two causes stay close, keep the alarm under the name that the operator knows.
+        known = {finding.causes[0] for finding, _ in self._faults}
+        best = named[0]
+        named.sort(key=lambda e: not (e.cause.key in known and is_close(e, best)))
+        finding = fault_finding(balance, named, swinging)
+        self._faults = [*self._faults_elsewhere(balance), (finding, balance.running)]

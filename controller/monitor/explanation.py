@@ -1,0 +1,85 @@
+"""How well one cause explains a window of readings, and what that fault would be costing."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from controller.monitor.balance import Balance
+from controller.monitor.causes import Cause
+from controller.monitor.estimation import Prior, solve
+from controller.monitor.tolerances import WIDE_OPEN
+
+# Causes are named together unless the readings favour one by e² to 1.
+_ALIKE = 4.0
+_MAX_NAMED = 3
+_USUAL_SIZE = 0.1
+# What readings that swing, or a forebay drawn low, count for air: e⁵ to 1.
+_SIGN_OF_AIR = 10.0
+
+
+class Explanation(NamedTuple):
+    cause: Cause
+    misfit: float
+    surprise: float
+    faulty: dict[str, float]
+    mended: dict[str, float]
+    """The same quantities without the fault."""
+
+    @property
+    def rank(self) -> float:
+        return self.surprise - 2 * math.log(self.cause.odds)
+
+
+def explain(balance: Balance, cause: Cause, signs_of_air: bool) -> Explanation | None:
+    """None if the fault would have to run backwards."""
+
+    def with_fault(values: dict[str, float]) -> dict[str, float]:
+        at = dict(values)
+        for name, (change, _) in cause.effects.items():
+            change += values.get(f"doubt {name}", 0.0)
+            at[name] = at.get(name, 0.0) + values["size"] * change
+        return at
+
+    priors = balance.priors | {"size": Prior(0.0, _USUAL_SIZE)}
+    priors |= {f"doubt {n}": Prior(0.0, doubt) for n, (_, doubt) in cause.effects.items() if doubt}
+    solution = solve(lambda values: balance.residuals(with_fault(values)), priors)
+    if solution.values["size"] <= 0 and not cause.either_way:
+        return None
+    surprise = solution.surprise - _SIGN_OF_AIR * (signs_of_air and cause.code == "air-in-pipe")
+    faulty = with_fault(solution.values)
+    return Explanation(cause, solution.misfit, surprise, faulty, solution.values)
+
+
+def leading(explanations: Sequence[Explanation]) -> list[Explanation]:
+    """The likeliest, then those that the instruments cannot tell from it."""
+    ranked = sorted(explanations, key=lambda explanation: explanation.rank)
+    named: dict[tuple[str, str], Explanation] = {}
+    for each in ranked:
+        if each.surprise < ranked[0].surprise + _ALIKE:
+            named.setdefault(each.cause.key, each)
+    return list(named.values())[:_MAX_NAMED]
+
+
+def is_close(explanation: Explanation, best: Explanation) -> bool:
+    return explanation.rank < best.rank + _ALIKE / 2
+
+
+def healthy_readings(balance: Balance, explanation: Explanation) -> dict[str, float]:
+    """What the instruments would read with the fault mended and the valves left as they are."""
+    return balance.state(balance.with_valves_as_in(explanation.faulty, explanation.mended)).true
+
+
+def lost_power_w(balance: Balance, explanation: Explanation) -> float:
+    """A throttled plant is short of water, so there the mended one gets no more than this has."""
+
+    def power_w(true: dict[str, float]) -> float:
+        return sum(true[f"{shaft_id}.power"] for shaft_id in balance.shafts)
+
+    faulty = balance.state(explanation.faulty).true
+    throttled = [u for u, opening in balance.openings.items() if (opening or 1.0) <= WIDE_OPEN]
+    mended = balance.with_valves_as_in(explanation.faulty, explanation.mended)
+    if throttled:
+        spare_m3_s = faulty["flow"] - balance.state(mended).true["flow"]
+        for unit_id in throttled:
+            mended[f"{unit_id}.flow"] += spare_m3_s / len(throttled)
+    return max(power_w(balance.state(mended).true) - power_w(faulty), 0.0)

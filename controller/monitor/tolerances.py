@@ -1,0 +1,178 @@
+"""How far a healthy plant may be from its model, as standard deviations.
+
+Before commissioning that is the prediction's band and each instrument's accuracy. Afterwards only
+repeatability is left, as long as the plant runs where it was tested.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from controller.model.band import Z_90
+from controller.model.curve import Curve
+from controller.monitor.accuracy import sensor_error
+from controller.monitor.calibration import (
+    Calibration,
+    Details,
+    PenstockModel,
+    calibration_of,
+    interpolate,
+    load_ratio,
+    set_key,
+)
+from controller.monitor.estimation import Prior
+from controller.monitor.steady import Window
+from controller.plant.plant import Plant
+from controller.plant.signals import dimension_of_signal
+
+WIDE_OPEN = 0.97
+# Repeatability as shares of the sensitivity. Together they put it at a little over 3 deviations.
+_CURVE_SHARE = 0.2
+_SENSOR_SHARE = 0.08
+# No curve that the plant's own instruments have not confirmed is trusted better than this.
+_UNTESTED = 0.08
+# Growth of a baseline's error with distance from the tested loads and speeds.
+_PER_LOAD = 0.15
+_PER_SPEED = 0.08
+
+
+def _beyond(span: Sequence[float], value: float) -> float:
+    return max(span[0] - value, value - span[1], 0.0)
+
+
+class Reference:
+    """The healthy plant that readings are compared with."""
+
+    def __init__(
+        self, plant: Plant, curves: Mapping[str, Curve], calibrations: Mapping[str, Calibration]
+    ) -> None:
+        self.plant, self.curves, self.calibrations = plant, curves, calibrations
+        self.penstock = PenstockModel(plant, calibrations)
+        self._curve_floor = _CURVE_SHARE * plant.monitor.sensitivity
+        self._sensor_floor = _SENSOR_SHARE * plant.monitor.sensitivity
+
+    @classmethod
+    def of_baselines(
+        cls, plant: Plant, curves: Mapping[str, Curve], details: Details | None
+    ) -> "Reference":
+        found = {unit_id: calibration_of((details or {}).get(unit_id)) for unit_id in plant.units}
+        return cls(plant, curves, {unit_id: each for unit_id, each in found.items() if each})
+
+    def _was_tested(self, signal: str, running: Sequence[str]) -> bool:
+        owner = signal.rpartition(".")[0]
+        units = [u for u in running if owner in ("", u, self.plant.units[u].shaft)]
+        return all(u in self.calibrations and signal in self.calibrations[u].signals for u in units)
+
+    def sensor_deviation(self, window: Window, signal: str, value: float) -> float:
+        owner, dimension = signal.rpartition(".")[0], dimension_of_signal(signal)
+        units = [u for u in window.running if owner in ("", u, self.plant.units[u].shaft)]
+        best = [self.curves[unit_id] for unit_id in units]
+        typical = {
+            "head": best[0].head_m,
+            "flow": sum(curve.flow_m3_s for curve in best),
+            "power": sum(curve.power_w for curve in best),
+            "speed": best[0].speed_rad_s,
+        }[dimension]
+        size = max(abs(value), 0.3 * typical)
+        if self._was_tested(signal, window.running):
+            constant = self._sensor_floor * size
+        elif signal in window.averages:
+            constant = max(sensor_error(self.plant, signal, size), self._sensor_floor * size)
+        else:
+            constant = 0.15 * size  # A driven pump's power, from its data sheet.
+        average = window.averages.get(signal)
+        return math.hypot(constant, average.error if average else 0.0)
+
+    def branch_deviation_m(self, unit_id: str) -> float:
+        calibration = self.calibrations.get(unit_id)
+        share = self._sensor_floor if calibration and calibration.valve_factors else 0.02
+        return share * self.plant.site.static_head_m
+
+    def _shared(self, shaft_id: str, running: Sequence[str]) -> float | None:
+        """None for units that share a shaft and have not been tested together."""
+        units = [unit_id for unit_id in running if self.plant.units[unit_id].shaft == shaft_id]
+        if len(units) == 1:
+            return 0.0
+        tables = [self.calibrations.get(unit_id, Calibration()).shared_power_w for unit_id in units]
+        found = [(table or {}).get(set_key(units)) for table in tables]
+        return None if None in found else found[0]
+
+    def shared_power_w(self, shaft_id: str, running: Sequence[str]) -> float:
+        return self._shared(shaft_id, running) or 0.0
+
+    def priors(
+        self,
+        window: Window,
+        flows_m3_s: Mapping[str, float],
+        speed_ratios: Mapping[str, float],
+        bypass_m3_s: float | None,
+    ) -> dict[str, Prior]:
+        """For the quantities of `balance`, around a first guess of the flows."""
+        priors = {"penstock": Prior(0.0, self._head_deviation(window, sum(flows_m3_s.values())))}
+        best_m3_s = sum(self.curves[unit_id].flow_m3_s for unit_id in flows_m3_s)
+        if bypass_m3_s is None:
+            priors["bypass"] = Prior(0.0, 10.0)
+        elif bypass_m3_s:
+            priors["bypass"] = Prior(bypass_m3_s / best_m3_s, 0.5 * bypass_m3_s / best_m3_s)
+        for shaft_id in speed_ratios:
+            priors[f"{shaft_id}.speed"] = Prior(0.0, self._speed_deviation(window, shaft_id))
+            if self._shared(shaft_id, window.running) is None:
+                priors[f"{shaft_id}.load"] = Prior(0.0, 0.04)
+        for unit_id, flow_m3_s in flows_m3_s.items():
+            unit = self.plant.units[unit_id]
+            speed_rad_s = unit.speed_rad_s * max(speed_ratios[unit.shaft], 0.01)
+            priors[f"{unit_id}.flow"] = Prior(flow_m3_s, self.curves[unit_id].flow_m3_s)
+            deviations = self._machine_deviations(unit_id, flow_m3_s, speed_rad_s)
+            deviations["valve"] = self._valve_deviation(window, unit_id)
+            if f"{unit_id}.speed" in window.averages and f"{unit.shaft}.speed" in window.averages:
+                deviations["slip"] = 0.005  # A sound belt creeps.
+            priors |= {f"{unit_id}.{name}": Prior(0.0, d) for name, d in deviations.items() if d}
+        return priors
+
+    def _head_deviation(self, window: Window, flow_m3_s: float) -> float:
+        plant = self.plant
+        flow_m3_s = window.averages["flow"].mean if "flow" in window.averages else flow_m3_s
+        parts_m = [self.penstock.deviation_m(flow_m3_s)]
+        if plant.forebay and "forebay_level" not in window.averages:
+            parts_m.append((plant.forebay.depth_m - plant.forebay.min_level_m) / 2)
+        if plant.dispatch.downstream_head_m:
+            parts_m.append(0.1 * plant.site.static_head_m)  # Others draw on the same main.
+        return math.hypot(math.hypot(*parts_m) / plant.site.static_head_m, self._sensor_floor)
+
+    def _speed_deviation(self, window: Window, shaft_id: str) -> float:
+        owners = (shaft_id, *self.plant.units_on(shaft_id))
+        measured = any(f"{owner}.speed" in window.averages for owner in owners)
+        if measured or self.plant.shafts[shaft_id].load in ("drive", "pump"):
+            return 0.3
+        return 0.01
+
+    def _machine_deviations(
+        self, unit_id: str, flow_m3_s: float, speed_rad_s: float
+    ) -> dict[str, float]:
+        curve, calibration = self.curves[unit_id], self.calibrations.get(unit_id)
+        flow, head, efficiency = (max(width / Z_90, _UNTESTED) for width in curve.band.logs)
+        if calibration is None:
+            return {"swallow": flow, "head": head, "power": math.hypot(flow, head, efficiency)}
+        load = load_ratio(curve, flow_m3_s, speed_rad_s)
+        untested = _PER_LOAD * _beyond(calibration.load_range, load)
+        untested += _PER_SPEED * _beyond(calibration.speed_range_rad_s, speed_rad_s) / speed_rad_s
+        # Between the tested points the curve is as doubtful as it was wrong at them.
+        head_misfit = abs(interpolate(calibration.head_factors, load, 1.0) - 1) / 3
+        power_misfit = abs(interpolate(calibration.power_offsets, load, 0.0)) / 3
+        floor = self._curve_floor
+        return {
+            "swallow": math.hypot(floor, calibration.flow_spread, untested, head_misfit),
+            "head": untested,
+            "power": math.hypot(floor, calibration.power_spread, 1.5 * untested, power_misfit),
+        }
+
+    def _valve_deviation(self, window: Window, unit_id: str) -> float:
+        calibration = self.calibrations.get(unit_id)
+        position = window.averages.get(f"{unit_id}.inlet_position")
+        opening = position.mean if position else 1.0
+        if not (calibration and calibration.valve_factors):
+            return 0.5 if opening > WIDE_OPEN else 1.0
+        tested = (calibration.valve_factors[0][0], calibration.valve_factors[-1][0])
+        if opening > WIDE_OPEN:
+            return 0.1 if tested[1] > WIDE_OPEN else 0.5
+        # A hundredth of stroke, lost in backlash, changes the loss by about a tenth.
+        return min(0.15 + 5 * _beyond(tested, opening), 1.0)
