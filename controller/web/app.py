@@ -13,6 +13,7 @@ from controller.web import metrics
 from controller.web.access.policy import SIMULATOR_FAULTS_PATH, Policy, visitor_of
 from controller.web.backend import Backend, SimulatorLink
 from controller.web.commands import parse_command
+from controller.web.commissioning import commissioning_routes
 from controller.web.history_routes import add_history_routes, add_recording_routes
 from controller.web.layout import plant_document
 from controller.web.messages import read_object
@@ -27,6 +28,7 @@ def create_app(backend: Backend) -> FastAPI:
     _add_monitoring_routes(app, backend)
     add_history_routes(app, "/api/v1", lambda _: backend.history)
     add_recording_routes(app, lambda: backend.history)
+    app.include_router(commissioning_routes(backend.commissioning))
     if backend.simulator is not None:
         _add_simulator_routes(app, backend, backend.simulator)
     return app

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from controller.plant.plant import Plant
 from controller.plant.records import Answer, Command, Event
 from controller.store.history import History
+from controller.web.commissioning import Commissioning
 
 
 class SimulatorLink(Protocol):
@@ -22,6 +23,9 @@ class Backend(Protocol):
 
     @property
     def history(self) -> History: ...
+
+    @property
+    def commissioning(self) -> Commissioning: ...
 
     @property
     def simulator(self) -> SimulatorLink | None:

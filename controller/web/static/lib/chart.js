@@ -92,8 +92,8 @@ export function chart(options) {
     top: MARGIN.top,
     bottom: height - MARGIN.bottom - (xLabel ? X_LABEL_PX : 0),
   };
-  const [xCount, yCount] = [(box.right - box.left) / 75, Math.max(2, (box.bottom - box.top) / 40)];
-  const xRange = options.xRange ?? rounded(extent(points.map(([at]) => at)), xCount);
+  const [xCount, yCount] = [(box.right - box.left) / 75, Math.max(2, (box.bottom - box.top) / 30)];
+  const xRange = options.xRange ?? rounded(extent(points.map(([at]) => at)), 2 * xCount);
   const yRange = rounded(extent(fromZero ? [0, ...values] : values), yCount);
   const [x, y] = [scale(xRange, [box.left, box.right]), scale(yRange, [box.bottom, box.top])];
   const xTicks = options.xTicks ?? (isTime ? timeTicks : numberTicks)(xRange, xCount);

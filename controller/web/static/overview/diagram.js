@@ -8,7 +8,7 @@ import { arrow, breaker, load, lookOf, path, pipe, tank, text, turbine, valve, w
 
 const ROW_PX = 56;
 const OPEN_FROM_PERCENT = 2;
-const LOAD_NAMES = { island: "Consumers", grid: "Grid", drive: "Drive, grid", pump: "Driven pump" };
+const LOAD_NAMES = { island: "Load and ballast", grid: "Grid", drive: "Drive, grid", pump: "Driven pump" };
 const FLOWING = ["starting", "generating", "stopping"];
 
 function columns(width) {
@@ -44,7 +44,7 @@ function source(plant, state, x, firstRowY, isWet) {
       ]
     : text(box.x, floorY - 12, "value", plant.downstream_head_m ? "From the main" : "Supply");
   return [
-    pipe(`${top}V${firstRowY}`, isWet, "main"),
+    pipe(`${top}V${firstRowY}`, isWet),
     shapes,
     reading(pipeX, turnY - 26, "Head", "head_m", state),
     reading(pipeX + (x.isWide ? 100 : 96), turnY - 26, "Flow", "flow_m3_s", state),
@@ -79,18 +79,19 @@ function bypassRow(state, x, y) {
   return { y, isWet: percent >= OPEN_FROM_PERCENT, shapes };
 }
 
-function loadRow(id, shaft, state, x, y) {
+function loadRow(id, plant, state, x, y) {
+  const [shaft, isOnlyShaft] = [plant.shafts[id], Object.keys(plant.shafts).length === 1];
   const states = shaft.units.map((unit) => state.units[unit].state);
   const look = lookOf(["generating", "tripped", "starting", "stopping", "unknown"].find((s) => states.includes(s)));
   const shown = (key) => (state.readings[key] ? amount(key, valueOf(state.readings[key])) : NO_VALUE);
   const closed = state.readings[`${id}.breaker_closed`] ? valueOf(state.readings[`${id}.breaker_closed`]) : state.outputs[`${id}.breaker`];
   const isPump = shaft.load === "pump";
   const labelX = isPump ? x.label : x.unit + 60;
-  const power = state.readings[`${id}.power_kw`] && shown(`${id}.power_kw`);
+  const power = state.readings[`${id}.power_kw`] && shown(isOnlyShaft ? "power_kw" : `${id}.power_kw`);
   const isBraked = state.outputs[`${id}.brake_release`] === 0;
   return [
     load(x.unit, y, look, isPump ? "P" : "G"),
-    state.readings[`${id}.speed_rpm`] && text(x.unit - 22, y + (isBraked ? 0 : 5), "end speed", shown(`${id}.speed_rpm`)),
+    state.readings[`${id}.speed_rpm`] && text(x.unit - 22, y + (isBraked ? 0 : 5), "end", shown(`${id}.speed_rpm`)),
     isBraked && text(x.unit - 22, y + 15, "end", "Brake on"),
     !isPump && breaker(x.unit + 17, y, closed === 0 ? false : closed),
     text(labelX, y - 3, "", LOAD_NAMES[shaft.load]),
@@ -118,7 +119,7 @@ export function diagram(plant, state, availableWidth) {
     for (const unit of shaft.units) rows.push(unitRow(unit, plant, state, x, (y += ROW_PX)));
     y += ROW_PX;
     shafts.push(path("shaft", `M${x.unit} ${topY}V${y}`));
-    loads.push(loadRow(id, shaft, state, x, y));
+    loads.push(loadRow(id, plant, state, x, y));
   }
   const endY = y + 34;
   const route = (row) => `M${x.inlet} ${firstRowY - 4}V${row.y}H${x.outlet}V${endY - (plant.downstream_head_m ? 10 : 16)}`;

@@ -39,16 +39,15 @@ function track(value, [low, high], expected, limit) {
 export function gauge({ label, key, reading, scale, expected, limit, remark }) {
   if (!reading) return null;
   const value = valueOf(reading);
-  const remarks = [reading.estimated && value && "Estimated", remark].filter(Boolean);
   return el(
     "div",
     { class: "gauge", key, "data-quality": reading.quality },
     spread(
-      el("span", {}, label),
+      el("span", {}, label, Boolean(reading.estimated && value) && el("span", { class: "note" }, " estimated")),
       el("span", { class: "value" }, value === null ? qualityBadge(reading) : amount(key, value)),
     ),
     track(value, scale, expected, limit),
-    note(remarks.join(" · ") || "\u00a0"),
+    note(remark ?? "\u00a0"),
   );
 }
 

@@ -10,7 +10,7 @@ export const path = (style, d) => svg("path", { class: style, d });
 
 export const text = (x, y, style, ...words) => svg("text", { x, y, class: style }, words);
 
-export const pipe = (d, isWet, style = "") => path(`pipe ${style} ${isWet ? "wet" : ""}`, d);
+export const pipe = (d, isWet) => path(isWet ? "pipe wet" : "pipe", d);
 
 export const arrow = (x, y, turnDegrees, isWet) =>
   svg("path", {

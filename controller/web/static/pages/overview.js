@@ -13,7 +13,7 @@ import { unitCard } from "../overview/units.js";
 import { eventList } from "./events.js";
 import { powerChart } from "./performance.js";
 
-const EVENTS_SHOWN = 7;
+const EVENTS_SHOWN = 6;
 
 const split = (...cards) => el("div", { class: "split" }, cards);
 
@@ -35,7 +35,7 @@ export function mount(root, { plant, follow, simulated }) {
     const status = statusCard(plant, state);
     show(
       root,
-      simulator ? split(status, simulatorCard(plant, simulator)) : status,
+      simulator ? split(status, simulatorCard(plant, state, simulator)) : status,
       split(card("Plant", diagram(plant, state, wide)), card("Readings", plantGauges(plant, state))),
       el("div", { class: "tiles" }, Object.keys(plant.units).map((id) => unitCard(id, plant, state))),
       split(
