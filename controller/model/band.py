@@ -36,7 +36,7 @@ def _moved(curve: Curve, direction: Sequence[float]) -> Curve:
 
 
 def estimate(curve: Curve, quantity: Callable[[Curve], float]) -> Estimate:
-    """`quantity` of the curve, and of the two machines on the band's edge that move it most."""
+    """`quantity` of the curve, and of the machines on the band's edge that move it most."""
     value = quantity(curve)
     slopes = [
         quantity(_moved(curve, [_PROBE * (axis == k) for axis in range(3)])) - value
@@ -44,7 +44,12 @@ def estimate(curve: Curve, quantity: Callable[[Curve], float]) -> Estimate:
     ]
     length = math.hypot(*slopes)
     steepest = [slope / length for slope in slopes] if length else [0.0, 1.0, 0.0]
-    edges = [quantity(_moved(curve, [sign * part for part in steepest])) for sign in (-1, 1)]
+    # Across a wide band the slope at its middle can mislead, so its axes are tried too.
+    edges = [
+        quantity(_moved(curve, [sign * part for part in direction]))
+        for direction in (steepest, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
+        for sign in (-1, 1)
+    ]
     return Estimate(value, min(value, *edges), max(value, *edges))
 
 

@@ -38,6 +38,13 @@ class Cavitation(NamedTuple):
             return "safe"
         return "doubtful" if self.available_m >= self.least_m else "cavitating"
 
+    @property
+    def warning(self) -> str | None:
+        if self.verdict == "safe":
+            return None
+        outlook = "may cavitate" if self.verdict == "doubtful" else "will cavitate"
+        return f"It {outlook}. Setting it {-self.margin_m:.1f} m lower would make it safe."
+
 
 def available_head_m(altitude_m: float, height_above_tailwater_m: float) -> float:
     """Air pressure of the standard atmosphere (up to 11 km), less vapour pressure and height."""

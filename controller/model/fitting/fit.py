@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import median
 
 from controller.model.band import Z_90, Estimate
@@ -15,12 +16,12 @@ from controller.plant.errors import InputError
 
 MAX_POINTS = 1000
 
-_OUTLIER_STANDARD_ERRORS = 5.0
+_OUTLIER_STANDARD_ERRORS = 4.0
 _ROUGH = 3.0
 # In load angle, where 0.03 is about 5 % of flow.
 _TESTED_RANGE_MARGIN = 0.03
 # Beyond the points the curve's form is itself in doubt: this share for each unit of load angle.
-_EXTRAPOLATION_ERROR = 0.15
+_EXTRAPOLATION_ERROR = 0.3
 # The affinity laws hold to about 3 % for a change of speed of this factor (Mashkour 2018).
 _TESTED_SPEED_MARGIN = 1.25
 _SPEED_CHANGE_ERROR = 0.04
@@ -35,31 +36,43 @@ class Fit:
     _prior: Prior
     _found: Found
 
-    @property
+    @cached_property
     def _trusted(self) -> list[Point]:
         kept = [point for k, point in enumerate(self.points) if k not in self.outliers]
         return kept or list(self.points)
+
+    @cached_property
+    def _tested_angles(self) -> tuple[float, float]:
+        curve = self.curve
+        angles = [load_angle(curve, flow_of(p, curve), p.speed_rad_s) for p in self._trusted]
+        return min(angles), max(angles)
+
+    @cached_property
+    def _tested_speeds_rad_s(self) -> list[float]:
+        return sorted(p.speed_rad_s for p in self._trusted if p.speed_rad_s) or [
+            self.curve.speed_rad_s
+        ]
+
+    @property
+    def usual_speed_rad_s(self) -> float:
+        return median(self._tested_speeds_rad_s)
 
     @property
     def tested_flows_m3_s(self) -> tuple[float, float]:
         """The least and the greatest, restated at the curve's speed."""
         flows = [
             flow_of(point, self.curve) * self.curve.speed_rad_s / point.speed_rad_s
-            for point in self.points
-            if point.speed_rad_s and point in self._trusted
+            for point in self._trusted
+            if point.speed_rad_s
         ]
         return min(flows, default=0.0), max(flows, default=0.0)
 
     def _beyond(self, flow_m3_s: float, speed_rad_s: float) -> tuple[float, float]:
         """How far outside the points: in load angle, and in the logarithm of speed."""
-        curve, points = self.curve, self._trusted
-        angles = [load_angle(curve, flow_of(p, curve), p.speed_rad_s) for p in points]
-        angle = load_angle(curve, flow_m3_s, speed_rad_s)
-        speeds = [point.speed_rad_s for point in points if point.speed_rad_s]
-        factor = 1.0
-        if speeds and speed_rad_s:
-            factor = max(min(speeds) / speed_rad_s, speed_rad_s / max(speeds), 1.0)
-        return max(min(angles) - angle, angle - max(angles), 0.0), math.log(factor)
+        angle, (low, high) = load_angle(self.curve, flow_m3_s, speed_rad_s), self._tested_angles
+        speeds = self._tested_speeds_rad_s
+        factor = max(speeds[0] / speed_rad_s, speed_rad_s / speeds[-1], 1.0) if speed_rad_s else 1.0
+        return max(low - angle, angle - high, 0.0), math.log(factor)
 
     def extrapolates(self, flow_m3_s: float, speed_rad_s: float) -> bool:
         angle, log_speed = self._beyond(flow_m3_s, speed_rad_s)
@@ -85,7 +98,8 @@ class Fit:
 
     def power_at(self, flow_m3_s: float, speed_rad_s: float) -> Estimate:
         at = (flow_m3_s, speed_rad_s)
-        size_w = max(abs(self.curve.power_at(*at)), self.curve.at_speed(speed_rad_s).power_w / 3)
+        best_w = self.curve.power_w * (speed_rad_s / self.curve.speed_rad_s) ** 3
+        size_w = max(abs(self.curve.power_at(*at)), best_w / 3)
         return self._estimate(
             lambda curve: curve.power_at(*at),
             scatter(self.curve, *at)[1] * self._found.roughness * speed_rad_s,
@@ -100,7 +114,7 @@ class Fit:
                 len(self._trusted) < 4
             ),
             "The best efficiency point lies outside the tested range, so it is an extrapolation.": (
-                self.extrapolates(curve.flow_m3_s, curve.speed_rad_s)
+                self._beyond(curve.flow_m3_s, curve.speed_rad_s)[0] > _TESTED_RANGE_MARGIN
             ),
             "The points scatter more than good instruments allow, so the band is wide.": (
                 self._found.roughness > _ROUGH

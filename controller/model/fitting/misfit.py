@@ -10,12 +10,12 @@ from controller.model.points import Point
 LIMIT_IN_STANDARD_ERRORS = math.sqrt(3)
 
 # The scatter of laboratory points about their own curve, as standard deviations.
-_FLOW_SCATTER = 0.003
-_HEAD_SCATTER = 0.005
+_HEAD_SCATTER = 0.007
 _TORQUE_SCATTER = 0.005
-_IDLE_TORQUE_SCATTER = 0.002
+_BEST_TORQUE_SCATTER = 0.003
+"""A share of the BEP's torque, whatever the load."""
 # The curve's form fits less well towards standstill and towards no load.
-_FAR_SCATTER = 3.0
+_FAR_SCATTER = 8.0
 _STEP = 1e-4
 
 
@@ -39,8 +39,9 @@ def flow_of(point: Point, curve: Curve) -> float:
 def scatter(curve: Curve, flow_m3_s: float, speed_rad_s: float) -> tuple[float, float]:
     """In head and in torque, of good points about the best curve of this form."""
     far = 1 + _FAR_SCATTER * load_angle(curve, flow_m3_s, speed_rad_s) ** 2
-    idle_nm = _IDLE_TORQUE_SCATTER * curve.torque_nm * (speed_rad_s / curve.speed_rad_s) ** 2
-    torque_nm = math.hypot(_TORQUE_SCATTER * curve.torque_at(flow_m3_s, speed_rad_s), idle_nm)
+    best_nm = curve.at_speed(speed_rad_s).torque_nm if speed_rad_s else curve.torque_nm
+    load = abs(curve.torque_at(flow_m3_s, speed_rad_s)) / best_nm
+    torque_nm = best_nm * math.hypot(_TORQUE_SCATTER * load, _BEST_TORQUE_SCATTER)
     return far * _HEAD_SCATTER * abs(curve.head_at(flow_m3_s, speed_rad_s)), far * torque_nm
 
 
@@ -79,7 +80,7 @@ def weigh(point: Point, curve: Curve, roughness: float) -> Weighed:
     covariance = 0.0
     base = _differences(point, curve)
     for name, limit, share in (
-        ("flow_m3_s", point.flow_error_m3_s, roughness * _FLOW_SCATTER),
+        ("flow_m3_s", point.flow_error_m3_s, 0.0),
         ("head_m", point.head_error_m, 0.0 if point.flow_m3_s else roughness * _HEAD_SCATTER),
         ("speed_rad_s", point.speed_error_rad_s, 0.0),
     ):

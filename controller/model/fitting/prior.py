@@ -26,7 +26,7 @@ from controller.model.points import Point, water_power_w
 _ELASTICITY_1_SCATTER = 0.18
 _ELASTICITY_2_SCATTER = 0.18
 _FRICTION_SCATTER = 0.3
-_CURVATURE_SCATTER = 0.2
+_CURVATURE_SCATTER = 0.35
 _TYPICAL_FRICTION = -0.1
 # How sharply the fit is turned back from a machine that cannot exist.
 _WALL = 0.01
@@ -81,7 +81,7 @@ class Prior:
 
 def impossibilities(curve: Curve) -> list[float]:
     """Zero for a machine that can exist, and steeply rising otherwise."""
-    torque_without_flow = curve.torque_terms[2]
+    torque_without_flow = curve.torque_terms[2] + 0.02
     excesses = (0.04 - curve.least_head_ratio, torque_without_flow, curve.efficiency - 0.95)
     return [max(excess, 0.0) / _WALL for excess in excesses]
 

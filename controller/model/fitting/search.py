@@ -10,7 +10,7 @@ from controller.model.least_squares import Solution, Vector, least_squares
 from controller.model.points import Point
 
 # Degrees of freedom of Student's t: heavy tails let a bad point, or an odd machine, be.
-_POINT_FREEDOM = 4.0
+_POINT_FREEDOM = 6.0
 _PRIOR_FREEDOM = 6.0
 # The belief that the points are as good as a laboratory's weighs as much as this many readings.
 _ROUGHNESS_FREEDOM = 2.0
@@ -70,11 +70,11 @@ def _best_start(prior: Prior, points: Sequence[Point]) -> Vector:
 
 
 def _roughness(prior: Prior, found: Found) -> float:
-    """A better estimate, from what is left over. The curve absorbs about five readings' worth."""
+    """A better estimate, from what is left over. The curve absorbs up to six readings."""
     curve = prior.curve(found.solution.parameters)
     squares = [part * part for point in found.weighed for part in point.misfit(curve) if part]
     left_over = sum((_POINT_FREEDOM + 1) * s / (_POINT_FREEDOM + s) for s in squares)
-    freedom = len(squares) ** 2 / (len(squares) + 8)
+    freedom = len(squares) ** 3 / (len(squares) ** 2 + 120)
     variance = (_ROUGHNESS_FREEDOM + left_over * found.roughness**2) / (
         _ROUGHNESS_FREEDOM + freedom
     )

@@ -13,7 +13,27 @@ from controller.model.prediction.published import published_ratios, span_of
 from controller.model.prediction.pump import Pump, turbine_curve
 from controller.model.prediction.scores import half_widths, trials_of
 from controller.plant.errors import InputError
-from controller.plant.sections.machine import Method
+from controller.plant.sections.machine import PUMP_EFFICIENCY_RANGE, Method
+
+_POSSIBLE_SPECIFIC_SPEEDS = (0.02, 15.0)
+
+
+def check_pump(pump: Pump) -> None:
+    """Refuses figures that no rotodynamic pump has."""
+    if min(pump.flow_m3_s, pump.head_m, pump.speed_rad_s) <= 0:
+        raise InputError("a pump's flow, head and speed must be above zero")
+    low, high = PUMP_EFFICIENCY_RANGE
+    if not low <= pump.efficiency <= high:
+        raise InputError(
+            f"a pump's best efficiency lies between {low:.0%} and {high:.0%},"
+            f" not at {pump.efficiency * 100:.4g}%"
+        )
+    low, high = _POSSIBLE_SPECIFIC_SPEEDS
+    if not low <= pump.specific_speed <= high:
+        raise InputError(
+            f"that flow, head and speed give a specific speed of {pump.specific_speed:.3g}, which"
+            " no pump has. Check their units, and the number of stages."
+        )
 
 
 def predicted_curve(pump: Pump, method: Method = "default") -> Curve:

@@ -119,6 +119,8 @@ class Scaled(Table):
     """Its outer diameter."""
     stages: int = Field(default=1, ge=1, le=MAX_STAGES)
     """Its number of impellers in series."""
+    same_series: bool = False
+    """True if the two are sizes of one design, with untrimmed impellers. Narrows the band."""
 
 
 class Geometry(Table):
@@ -130,8 +132,8 @@ class Geometry(Table):
     """Between the shrouds, at the outer diameter."""
     tip_angle_rad: Angle = Field(ge=math.radians(8), le=math.radians(90))
     """Blade angle at the outer diameter."""
-    throat_area_m2: Area
-    """Section of the volute at its tongue."""
+    throat_area_m2: Area | None = None
+    """Section of the volute at its tongue. Without it, inferred from the pump's flow."""
     blade_thickness_m: Length = 0.004
     """At the tip."""
     eye_diameter_m: Length | None = None

@@ -35,7 +35,8 @@ class Column:
         """Its ± error as a share of the value: "Flow error (%)", "dQ_rel_pct"."""
         patterns = ("{} error", "{} uncertainty", "d{}", "d{} rel")
         column = self._renamed(f"{self.key}_relative_error", *patterns)
-        return Column(column.key, "fraction", column.names, vague_names=column.vague_names)
+        # No vague names: without a unit to tell by, "dP" may be of pressure or of power.
+        return Column(column.key, "fraction", column.names)
 
     def _renamed(self, key: str, *patterns: str) -> "Column":
         def fill(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -76,5 +77,7 @@ ELECTRICAL_POWER = Column(
     signed=True,
 )
 TORQUE = Column("torque", "torque", ("torque", "shaft torque", "t", "m"), signed=True)
-EFFICIENCY = Column("efficiency", "fraction", ("efficiency", "eff", "eta"), signed=True)
+EFFICIENCY = Column(
+    "efficiency", "fraction", ("efficiency", "eff", "eta", "pat efficiency", "eta pat"), signed=True
+)
 DIAMETER = Column("diameter", "length", ("diameter", "impeller diameter", "impeller", "d", "d2"))
