@@ -64,6 +64,20 @@ def candidate_sets(
     return sorted([current, *others] if current else others, key=len)
 
 
+def twin_variants(
+    equipment: Equipment, available: frozenset[str], sets: list[Units]
+) -> list[Units]:
+    """Those sets with one unit exchanged for its twin, as twins on paper may not be alike."""
+    variants = {
+        tuple(sorted({*units, twin} - {unit}))
+        for units in sets
+        for unit in units
+        for twin in equipment.twins[unit]
+        if twin in available and twin not in units
+    }
+    return sorted(variants.difference(sets))[: max(_MOST_CANDIDATES - len(sets), 0)]
+
+
 def relieved(
     equipment: Equipment, roster: Roster, available: frozenset[str], units: Units
 ) -> Units:

@@ -18,7 +18,7 @@ from controller.model.planning.allocation import Units
 # Gains below this share of the power are within the error of the curves.
 _MARGIN = 0.015
 _UNBROKEN_CHANGE_S = 15.0
-_LONGEST_REVIEW_GAP_S = 60.0
+_QUICK_REVIEW_S, _QUIET_REVIEW_S = 15.0, 55.0
 
 
 def best_of(powers_w: Mapping[Units, float]) -> Units:
@@ -38,11 +38,20 @@ class Choice(NamedTuple):
     wait_s: float = 0.0
     """How long `best` is held up by rest times or the limit on starts."""
     reviewed_s: float = -math.inf
+    present_w: float = 0.0
+    """What `units` were worth then."""
 
     @property
     def is_clear(self) -> bool:
         """Another set has been better for long enough that it is not noise."""
         return self.best != self.units and self.regret_j > _UNBROKEN_CHANGE_S * self.gain_w > 0
+
+    def needs_review(self, present_w: float, now_s: float) -> bool:
+        """Weighing every set takes time, so it is done seldom while nothing is changing."""
+        if not self.units or self.due_s is not None:
+            return True
+        is_moving = self.regret_j > 0 or abs(present_w - self.present_w) > 0.05 * self.present_w
+        return now_s - self.reviewed_s >= (_QUICK_REVIEW_S if is_moving else _QUIET_REVIEW_S)
 
     def following(self, view: View, running: Units) -> "Choice":
         """Drops units that may not run; takes what does run while someone else is in charge."""
@@ -59,7 +68,7 @@ class Choice(NamedTuple):
         best, present_w = best_of(powers_w), powers_w.get(self.units, 0.0)
         best_w = powers_w.get(best, 0.0)
         net_gain_w = best_w - present_w - _MARGIN * best_w
-        elapsed_s = min(now_s - self.reviewed_s, _LONGEST_REVIEW_GAP_S)
+        elapsed_s = min(now_s - self.reviewed_s, 2 * _QUICK_REVIEW_S)
         if self.reviewed_s == -math.inf:
             elapsed_s = 0.0
         breaks = equipment.breaks_supply(self.units, best)
@@ -68,7 +77,8 @@ class Choice(NamedTuple):
         regret_j = min(max(self.regret_j + net_gain_w * elapsed_s, 0.0), 2 * cost_j)
         pays = net_gain_w > 0 and (not self.units or regret_j >= cost_j)
         due_s = self.due_s if pays else None
-        return Choice(self.units, best, best_w - present_w, regret_j, pays, due_s, 0.0, now_s)
+        gain_w = best_w - present_w
+        return Choice(self.units, best, gain_w, regret_j, pays, due_s, 0.0, now_s, present_w)
 
     def acted(self, equipment: Equipment, roster: Roster, view: View, now_s: float) -> "Choice":
         """Announces or makes a change that pays, or hands over between twins."""

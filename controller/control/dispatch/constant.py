@@ -10,10 +10,12 @@ from controller.control.dispatch.choice import Choice
 from controller.control.dispatch.equipment import Equipment
 from controller.control.dispatch.interface import Demand, View
 from controller.control.dispatch.roster import Roster
-from controller.control.dispatch.trim import Setting, Trims, clamp
+from controller.control.dispatch.setting import Setting
+from controller.control.dispatch.trim import Trims
 from controller.control.dispatch.wording import kilowatts, litres, valve_settings, why_idle
 from controller.model.curve import Curve
 from controller.model.planning.allocation import Units
+from controller.model.planning.search import clamp
 from controller.plant.records import Condition
 
 # Valve, water and meter have caught up with a command after this long.
@@ -108,7 +110,7 @@ class Constant(NamedTuple):
         if not units:
             return 0.0
         equipment = self.equipment
-        extra_w = self.trims.of(equipment, units, self.decided_s).extra_power_w
+        extra_w = self.trims.latest(equipment, units, self.decided_s).extra_power_w
         return equipment.allocator.flow_for_power(units, equipment.least_power_w(units) - extra_w)
 
     @property
@@ -134,7 +136,9 @@ class Constant(NamedTuple):
             flow_m3_s = 0.0
         worths_w = {}
         for other in candidate_sets(equipment, roster, view.available, units, flow_m3_s, now_s):
-            power_w = self.trims.of(equipment, other, now_s).power_w(equipment, other, flow_m3_s)
+            power_w = self.trims.latest(equipment, other, now_s).power_w(
+                equipment, other, flow_m3_s
+            )
             least_w = 0.0 if other == units else _START_MARGIN * equipment.least_power_w(other)
             worths_w[other] = min(power_w, load_w) if min(power_w, load_w) > least_w else 0.0
         choice = choice.weighed(equipment, worths_w, now_s)
@@ -179,7 +183,7 @@ class Constant(NamedTuple):
         if not units:
             return Setting()
         equipment, last = self.equipment, self.setting
-        trim = self.trims.of(equipment, units, now_s)
+        trim = self.trims.latest(equipment, units, now_s)
         flow_m3_s = min(self._offered_m3_s() / trim.flow_ratio, ceiling_m3_s)
         flow_m3_s = max(flow_m3_s, self._least_flow_m3_s(units))
         allocation = trim.allocation(equipment, units, flow_m3_s * trim.flow_ratio)
@@ -205,5 +209,5 @@ class Constant(NamedTuple):
             return f"{running}, held to about {output} so that nothing is exported."
         if is_low:
             return f"{running}, as less water is arriving and the forebay is below its mark."
-        flow_m3_s *= self.trims.of(equipment, choice.units, self.decided_s).flow_ratio
+        flow_m3_s *= self.trims.latest(equipment, choice.units, self.decided_s).flow_ratio
         return f"{running} on a steady {litres(flow_m3_s)}."

@@ -23,6 +23,10 @@ class Consumers(NamedTuple):
     is_unmet: bool = False
     updated_s: float = -math.inf
 
+    @property
+    def is_newly_short(self) -> bool:
+        return 0 < self.short_s < _SHORTFALL_ALARM_S
+
     def observed(self, equipment: Equipment, view: View, now_s: float) -> "Consumers":
         units = view.units_in("generating")
         supplied_w = equipment.as_shaft_power_w(view, units) if equipment.is_island else None

@@ -51,13 +51,15 @@ class Equipment:
     def __init__(self, plant: Plant, curves: Mapping[str, Curve]) -> None:
         self.plant, self.curves, self.settings = plant, curves, plant.dispatch
         self.levels = _levels(plant)
-        self.allocator = Allocator(plant, curves, self.levels.target_m if self.levels else None)
+        level_m = self.levels.target_m if self.levels else None
+        self.allocator = Allocator(plant, curves, level_m, _LEAST_LOAD / 2)
         self.shaft_of = {unit_id: unit.shaft for unit_id, unit in plant.units.items()}
         self.solo = {unit: self.allocator.full((unit,)) for unit in plant.units}
-        self.kind_of = {
-            unit: next(other for other in sorted(plant.units) if self._are_twins(unit, other))
+        self.twins = {
+            unit: tuple(other for other in sorted(plant.units) if self._are_twins(unit, other))
             for unit in plant.units
         }
+        self.kind_of = {unit: min(twins) for unit, twins in self.twins.items()}
         by_size = sorted(plant.units, key=lambda unit: -self.solo[unit].flow_m3_s)
         largest = tuple(sorted(by_size[: self.settings.max_units]))
         self.max_flow_m3_s = max(

@@ -14,10 +14,11 @@ from controller.control.dispatch.equipment import Equipment, Levels
 from controller.control.dispatch.inflow import Inflow
 from controller.control.dispatch.interface import Demand, View
 from controller.control.dispatch.roster import Roster
-from controller.control.dispatch.trim import Setting, clamp
+from controller.control.dispatch.setting import Setting
 from controller.control.dispatch.wording import litres, names, span, why_idle
 from controller.model.curve import Curve
 from controller.model.planning.bursts import Bursts, bursts_of
+from controller.model.planning.search import clamp
 
 _PLAN_AGAIN_S = 20.0
 # The outflow is not known for this long after a burst begins or ends.

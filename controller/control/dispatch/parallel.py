@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from controller.control.dispatch import parallel_report
-from controller.control.dispatch.candidates import candidate_sets
+from controller.control.dispatch.candidates import candidate_sets, twin_variants
 from controller.control.dispatch.choice import Choice
 from controller.control.dispatch.consumers import Consumers
 from controller.control.dispatch.equipment import Equipment
@@ -12,12 +12,15 @@ from controller.control.dispatch.inflow import Inflow
 from controller.control.dispatch.interface import Demand, View
 from controller.control.dispatch.probe import Probe, is_draw_useful, most_draw_m3_s
 from controller.control.dispatch.roster import Roster
+from controller.control.dispatch.setting import Setting
 from controller.control.dispatch.supply import Supply, response_time_s
-from controller.control.dispatch.trim import Setting, Trims, clamp
+from controller.control.dispatch.trim import Trims
 from controller.model.curve import Curve
 from controller.model.planning.allocation import Units
+from controller.model.planning.search import clamp
 
-_REVIEW_S = 20.0
+# A twin runs out of its turn only if it has proved better by more than this takes away.
+_OUT_OF_TURN = 0.99
 _FIRST_READING_S = 10.0
 # With the level unseen, a little less than the last known stream is safe for longer.
 _BLIND_SHARE = 0.9
@@ -38,9 +41,10 @@ class Parallel(NamedTuple):
 
     @property
     def period_s(self) -> float:
-        if not self.choice.units or self.inflow.stream_m3_s is None:
+        is_waiting = not self.choice.units or self.inflow.stream_m3_s is None
+        if is_waiting or self.choice.due_s is not None or self.consumers.is_newly_short:
             return 1.0
-        return clamp(response_time_s(self.equipment) / 100, 1.0, 5.0)
+        return clamp(response_time_s(self.equipment) / 50, 1.0, 10.0)
 
     def with_curves(self, curves: Mapping[str, Curve]) -> "Parallel":
         equipment = Equipment(self.equipment.plant, curves)
@@ -113,11 +117,14 @@ class Parallel(NamedTuple):
     def _reviewed(self, view: View, supply: Supply, now_s: float) -> tuple[Choice, Probe]:
         equipment, choice, probe = self.equipment, self.choice, self.probe
         is_dry = supply.endurance_s(choice.units) <= 0
-        is_urgent = is_dry or not choice.units or choice.due_s is not None
-        if not is_urgent and now_s - choice.reviewed_s < _REVIEW_S:
+        if not is_dry and not choice.needs_review(supply.power_w(choice.units), now_s):
             return choice, probe
         sets = self._candidates(view, supply.stream_m3_s, now_s)
-        choice = choice.weighed(equipment, supply.worths_w(sets, choice.units), now_s)
+        variants = twin_variants(equipment, view.available, sets)
+        worths_w = supply.worths_w(sets + variants, choice.units)
+        for units in worths_w.keys() & variants:
+            worths_w[units] *= _OUT_OF_TURN
+        choice = choice.weighed(equipment, worths_w, now_s)
         if not view.in_charge or probe.most_draw_m3_s is not None:
             return choice._replace(due_s=None), probe
         if is_dry:
@@ -150,4 +157,4 @@ class Parallel(NamedTuple):
             most_m3_s = most_draw_m3_s(equipment, units, max(kept_w, needed_w))
             if is_draw_useful(equipment, units, most_m3_s):
                 return probe._replace(most_draw_m3_s=most_m3_s)
-        return probe._replace(assumed_m3_s=supply.trim(larger).full_flow_m3_s(equipment, larger))
+        return probe._replace(assumed_m3_s=supply.full_flow_m3_s(larger))

@@ -6,8 +6,8 @@ from controller.control.dispatch.choice import Choice
 from controller.control.dispatch.consumers import Consumers
 from controller.control.dispatch.interface import View
 from controller.control.dispatch.probe import Probe
+from controller.control.dispatch.setting import Setting
 from controller.control.dispatch.supply import Supply
-from controller.control.dispatch.trim import Setting
 from controller.control.dispatch.wording import (
     kilowatts,
     litres,

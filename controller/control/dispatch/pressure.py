@@ -14,11 +14,12 @@ from controller.control.dispatch.choice import Choice
 from controller.control.dispatch.equipment import Equipment
 from controller.control.dispatch.interface import Demand, View
 from controller.control.dispatch.roster import Roster
-from controller.control.dispatch.trim import Setting, clamp
+from controller.control.dispatch.setting import Setting
 from controller.control.dispatch.wording import litres, names, valve_settings, why_idle
 from controller.model.curve import Curve
 from controller.model.hydraulics import branch_loss_s2_m5, flow_fraction
 from controller.model.planning.allocation import Units
+from controller.model.planning.search import clamp
 
 _DEAD_BAND_M = 0.2
 _LEAST_RESPONSE_S = 3.0

@@ -1,12 +1,14 @@
 """The water at one moment, and what each set of units could make of it."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from controller.control.dispatch.choice import Choice
 from controller.control.dispatch.equipment import Equipment
-from controller.control.dispatch.trim import Setting, Trim, Trims, clamp
+from controller.control.dispatch.setting import Setting
+from controller.control.dispatch.trim import Trim, Trims
 from controller.model.planning.allocation import Allocation, Units
+from controller.model.planning.search import clamp
 
 # Valves rest until the flow should change by this share of the plant's largest.
 _DEAD_BAND = 0.006
@@ -31,7 +33,8 @@ def response_time_s(equipment: Equipment) -> float:
     return clamp(0.5 * levels.area_m2 * levels.working_depth_m / equipment.max_flow_m3_s, 20, 1800)
 
 
-class Supply(NamedTuple):
+@dataclass(slots=True)
+class Supply:
     equipment: Equipment
     trims: Trims
     stream_m3_s: float
@@ -40,16 +43,27 @@ class Supply(NamedTuple):
     wanted_w: float
     """Shaft power that an island's consumers want."""
     now_s: float
+    _powers_w: dict[Units, float] = field(default_factory=lambda: {(): 0.0})
 
     def trim(self, units: Units) -> Trim:
-        return self.trims.of(self.equipment, units, self.now_s)
+        return self.trims.latest(self.equipment, units, self.now_s)
 
     def power_w(self, units: Units) -> float:
         """What they can keep up on the stream alone."""
-        return self.trim(units).power_w(self.equipment, units, self.stream_m3_s) if units else 0.0
+        if units not in self._powers_w:
+            self._powers_w[units] = self._power_at_w(units, self.stream_m3_s)
+        return self._powers_w[units]
 
     def full_power_w(self, units: Units) -> float:
-        return self.trim(units).power_w(self.equipment, units, math.inf)
+        return self._power_at_w(units, math.inf)
+
+    def _power_at_w(self, units: Units, flow_m3_s: float) -> float:
+        trim = self.trims.expected(self.equipment, units, flow_m3_s, self.now_s)
+        return trim.power_w(self.equipment, units, flow_m3_s)
+
+    def full_flow_m3_s(self, units: Units) -> float:
+        trim = self.trims.expected(self.equipment, units, math.inf, self.now_s)
+        return trim.full_flow_m3_s(self.equipment, units)
 
     def _flow_for(self, units: Units, power_w: float) -> float:
         return self.trim(units).flow_for_power(self.equipment, units, power_w)
@@ -87,10 +101,7 @@ class Supply(NamedTuple):
             margin = 1.0 if units == current else _START_MARGIN
             worths_w[units] = power_w * (power_w >= margin * self.equipment.least_power_w(units))
         if self.wanted_w > max(worths_w.values(), default=math.inf):
-            for units in sets:
-                needed_s = _KEEP_FOR_DEMAND_S if units == current else _START_FOR_DEMAND_S
-                if self.demand_lasts_s(units) >= needed_s:
-                    worths_w[units] = self.wanted_w
+            worths_w |= self._carriers_worths_w(sets, current)
         if current or not sets or levels is None or self.level_m is None:
             return worths_w
         if self.level_m < levels.reserve_m:
@@ -100,6 +111,19 @@ class Supply(NamedTuple):
             smallest = min(sets, key=self.equipment.allocator.min_flow_m3_s)
             return {smallest: min(self.full_power_w(smallest), 1.0)}
         return worths_w
+
+    def _carriers_worths_w(self, sets: list[Units], current: Units) -> dict[Units, float]:
+        """Of the sets that the store lets carry the demand, the thriftiest is worth all of it."""
+        flows_m3_s = {
+            units: self._flow_for(units, self.wanted_w)
+            for units in sets
+            if self.demand_lasts_s(units)
+            >= (_KEEP_FOR_DEMAND_S if units == current else _START_FOR_DEMAND_S)
+        }
+        return {
+            units: self.wanted_w * min(flows_m3_s.values()) / flow_m3_s
+            for units, flow_m3_s in flows_m3_s.items()
+        }
 
     def next_larger(self, sets: list[Units], units: Units, gain: float) -> Units | None:
         """The set that needs least water among those that can give that much more power."""

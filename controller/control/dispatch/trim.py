@@ -1,26 +1,26 @@
-"""How each set of units was last seen to differ from its curves.
+"""How each set of units has been seen to differ from its curves.
 
-A stream comes back to a set from the side on which it left, so the last correction is the one
-that matters at the threshold. It also stops a wrong curve from upsetting the level or a limit.
+This moves the thresholds between sets to where they really are, and stops a wrong curve from
+upsetting the level or a limit on power. It never changes the curves, which monitoring relies on.
 """
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from controller.control.dispatch.equipment import Equipment
 from controller.control.dispatch.interface import View
+from controller.control.dispatch.setting import Setting
 from controller.model.planning.allocation import Allocation, Units
+from controller.model.planning.search import clamp
 
 # A set that once did badly, perhaps behind a blocked screen, gets another chance after this.
 _FORGET_AFTER_S = 14 * 86400.0
 _AVERAGING_S = 30.0
 _SETTLING_S = 10.0
-_SAME_OPENING = 0.005
-
-
-def clamp(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+_BANDS = 8
 
 
 class Trim(NamedTuple):
@@ -28,6 +28,8 @@ class Trim(NamedTuple):
     """Measured over predicted flow."""
     extra_power_w: float = 0.0
     """Measured less predicted shaft power."""
+    flow_m3_s: float = 0.0
+    """The flow at which this was seen."""
     seen_s: float = -math.inf
 
     def limit_factor(self, equipment: Equipment, units: Units) -> float:
@@ -61,52 +63,69 @@ class Trim(NamedTuple):
 _UNTRIMMED = Trim()
 
 
-class Setting(NamedTuple):
-    """The openings asked for, and what the curves expect of them."""
+class Record(NamedTuple):
+    latest: Trim
+    by_load: Mapping[int, Trim]
+    """The last trim in each of a few bands of flow."""
 
-    allocation: Allocation = Allocation({}, 0.0, 0.0)
-    openings: Mapping[str, float] = {}
-    speeds_rad_s: Mapping[str, float] = {}
-
-    @classmethod
-    def of(cls, equipment: Equipment, allocation: Allocation) -> "Setting":
-        allocator = equipment.allocator
-        return cls(
-            allocation, allocator.openings(allocation), allocator.drive_speeds_rad_s(allocation)
-        )
-
-    def is_reached(self, view: View) -> bool:
-        return all(
-            view.units[unit] == "generating"
-            and abs(view.inlets.get(unit, opening) - opening) < _SAME_OPENING
-            for unit, opening in self.openings.items()
-        )
+    def at(self, flow_m3_s: float) -> Trim:
+        """Interpolated between the flows that have been seen, and constant beyond them."""
+        seen = sorted(self.by_load.values(), key=attrgetter("flow_m3_s"))
+        for below, above in pairwise(seen):
+            if below.flow_m3_s <= flow_m3_s < above.flow_m3_s:
+                share = (flow_m3_s - below.flow_m3_s) / (above.flow_m3_s - below.flow_m3_s)
+                return Trim(*(a + share * (b - a) for a, b in zip(below, above, strict=True)))
+        return seen[0] if flow_m3_s <= seen[0].flow_m3_s else seen[-1]
 
 
 class Trims(NamedTuple):
-    by_kinds: Mapping[Units, Trim] = {}
+    records: Mapping[Units, Record] = {}
     unsettled_s: float = -math.inf
 
-    def of(self, equipment: Equipment, units: Units, now_s: float) -> Trim:
-        trim = self.by_kinds.get(equipment.kinds(units), _UNTRIMMED)
-        return trim if now_s - trim.seen_s < _FORGET_AFTER_S else _UNTRIMMED
+    def _record(self, units: Units, now_s: float) -> Record | None:
+        record = self.records.get(units)
+        return record if record and now_s - record.latest.seen_s < _FORGET_AFTER_S else None
+
+    def expected(self, equipment: Equipment, units: Units, flow_m3_s: float, now_s: float) -> Trim:
+        """For that flow. A set that has never run is judged by its units, or by their twins."""
+        if record := self._record(units, now_s):
+            return record.at(flow_m3_s)
+        ratio = extra_w = 0.0
+        whole_m3_s = sum(equipment.solo[unit].flow_m3_s for unit in units) or 1.0
+        for unit in units:
+            records = (self._record((like,), now_s) for like in (unit, *equipment.twins[unit]))
+            record = next(filter(None, records), None)
+            share = equipment.solo[unit].flow_m3_s / whole_m3_s
+            trim = record.at(share * flow_m3_s) if record else _UNTRIMMED
+            ratio += share * trim.flow_ratio
+            extra_w += trim.extra_power_w
+        return Trim(ratio or 1.0, extra_w)
+
+    def latest(self, equipment: Equipment, units: Units, now_s: float) -> Trim:
+        """For a set that is running, and so is near the point at which it was last seen."""
+        record = self._record(units, now_s)
+        return record.latest if record else self.expected(equipment, units, math.inf, now_s)
 
     def learned(self, equipment: Equipment, view: View, setting: Setting, now_s: float) -> "Trims":
         units = tuple(setting.openings)
         is_alone = view.in_charge and view.bypass == 0 and "stopping" not in view.units.values()
         if not (units and is_alone and setting.is_reached(view)):
-            return Trims(self.by_kinds, now_s)
+            return Trims(self.records, now_s)
         if now_s - self.unsettled_s < _SETTLING_S:
             return self
-        flow_ratio, extra_w, seen_s = self.of(equipment, units, now_s)
-        weight = min(now_s - max(seen_s, self.unsettled_s + _SETTLING_S), 10.0) / _AVERAGING_S
-        expected = setting.allocation
-        flow_m3_s = equipment.metered_flow_m3_s(view)
-        if flow_m3_s is not None and expected.flow_m3_s > 0:
-            flow_ratio += weight * (clamp(flow_m3_s / expected.flow_m3_s, 0.5, 1.6) - flow_ratio)
+        flow_ratio, extra_w, _, seen_s = self.latest(equipment, units, now_s)
+        # The first sight after a long absence replaces the old trim almost wholly.
+        weight = min((now_s - seen_s) / _AVERAGING_S, 0.8)
+        expected, full = setting.allocation, equipment.allocator.full(units)
+        expected_m3_s, flow_m3_s = expected.flow_m3_s, equipment.metered_flow_m3_s(view)
+        if flow_m3_s is not None and expected_m3_s > 0:
+            flow_ratio += weight * (clamp(flow_m3_s / expected_m3_s, 0.5, 1.6) - flow_ratio)
         power_w = equipment.as_shaft_power_w(view, units)
         if power_w is not None:
-            most_w = 0.5 * equipment.allocator.full(units).shaft_power_w
+            most_w = 0.5 * full.shaft_power_w
             extra_w += weight * (clamp(power_w - expected.shaft_power_w, -most_w, most_w) - extra_w)
-        trim = Trim(flow_ratio, extra_w, now_s)
-        return Trims({**self.by_kinds, equipment.kinds(units): trim}, self.unsettled_s)
+        trim = Trim(flow_ratio, extra_w, expected_m3_s * flow_ratio, now_s)
+        old = self._record(units, now_s)
+        band = int(_BANDS * expected_m3_s / (full.flow_m3_s or 1.0) + 0.05)
+        record = Record(trim, {**(old.by_load if old else {}), band: trim})
+        return Trims({**self.records, units: record}, self.unsettled_s)

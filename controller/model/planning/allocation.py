@@ -20,6 +20,7 @@ Units = tuple[str, ...]
 _MOST_UNITS_IN_EVERY_ORDER = 3
 # Power is compared to this many watts, so that rounding never decides between equals.
 _TIE_W = 0.5
+_POWER_STEPS = 400
 
 
 class Allocation(NamedTuple):
@@ -39,14 +40,23 @@ class Allocation(NamedTuple):
 
 
 class Allocator:
-    """The plant's steady possibilities, with the forebay at one level (full by default)."""
+    """The plant's steady possibilities, with the forebay at one level (full by default).
+
+    No running unit gives less than `least_load` of its wide-open power.
+    """
 
     def __init__(
-        self, plant: Plant, curves: Mapping[str, Curve], forebay_level_m: float | None = None
+        self,
+        plant: Plant,
+        curves: Mapping[str, Curve],
+        forebay_level_m: float | None = None,
+        least_load: float = 0.0,
     ) -> None:
         self.plant = plant
         self.duties = {unit: duty_of(plant, unit, curves[unit]) for unit in plant.units}
         self.head_m = gross_head_m(plant, forebay_level_m) - (plant.dispatch.downstream_head_m or 0)
+        for duty in self.duties.values() if least_load else ():
+            duty.keep_load(least_load, self.head_m)
         self._shaft_limits_w = {
             shaft_id: shaft.max_power_w / shaft.efficiency
             if shaft.max_power_w and shaft.load != "pump"
@@ -54,6 +64,7 @@ class Allocator:
             for shaft_id, shaft in plant.shafts.items()
         }
         self._fulls: dict[tuple[Units, float], Allocation] = {}
+        self._flows_for_power: dict[tuple[Units, int], float] = {}
         self._by_merit = sorted(plant.units, key=self._power_per_flow, reverse=True)
 
     def _power_per_flow(self, unit: str) -> float:
@@ -157,12 +168,19 @@ class Allocator:
 
     def flow_for_power(self, units: Units, shaft_power_w: float) -> float:
         """The least flow at which they give that power; their full flow if they cannot."""
-        return first_true(
-            lambda flow_m3_s: self._alone(units, flow_m3_s, 1.0).shaft_power_w >= shaft_power_w,
-            self.min_flow_m3_s(units),
-            self.full(units).flow_m3_s,
-            steps=10,
-        )
+        full = self.full(units)
+        if shaft_power_w >= full.shaft_power_w:
+            return full.flow_m3_s
+        step_w = full.shaft_power_w / _POWER_STEPS
+        key = units, math.ceil(max(shaft_power_w, 0.0) / step_w) if step_w else 0
+        if key not in self._flows_for_power:
+            self._flows_for_power[key] = first_true(
+                lambda flow: self._alone(units, flow, 1.0).shaft_power_w >= key[1] * step_w,
+                self.min_flow_m3_s(units),
+                full.flow_m3_s,
+                steps=10,
+            )
+        return self._flows_for_power[key]
 
     def sets(self, available: Iterable[str] | None = None) -> Iterator[Units]:
         """Every set of units that may run together, smallest first."""

@@ -31,6 +31,13 @@ class Duty:
         """Works out what this kind of duty needs, and returns the least flow at which it runs."""
         return self.curve.no_load_flow_at(self.unit.speed_rad_s)
 
+    def keep_load(self, share: float, head_m: float) -> None:
+        """Raises the least flow to that which gives this share of its wide-open power."""
+        most_m3_s = self.max_flow_m3_s(head_m)
+        power_w = share * self.power_w(most_m3_s, head_m)
+        if most_m3_s > self.min_flow_m3_s and power_w > 0:
+            self.min_flow_m3_s = self.flow_for_power(power_w, head_m, most_m3_s)
+
     def speed_rad_s(self, flow_m3_s: float, head_m: float) -> float:
         return self.unit.speed_rad_s
 

@@ -7,6 +7,10 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _SCAN_POINTS = 8
 
 
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
 def first_true(holds: Callable[[float], bool], low: float, high: float, steps: int = 24) -> float:
     """The least value at which `holds` turns true and stays true; `high` if it never does."""
     for _ in range(steps):
