@@ -11,8 +11,9 @@ from controller.daemon.control import run_control
 from controller.daemon.curves import starting_curves
 from controller.daemon.link import Setup
 from controller.daemon.locks import lock_data_dir
-from controller.field.mqtt_client import parse_broker_url
 from controller.plant.plant import Plant
+from controller.store.header import DB_NAME, refuse_newer_log
+from controller.uplink.settings import broker_of
 from controller.web.server import address_of, listen
 
 
@@ -26,12 +27,13 @@ def add_daemon_arguments(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def prepared(plant: Plant, arguments: argparse.Namespace) -> Iterator[tuple[Setup, socket.socket]]:
     """Holds the data directory and the dashboard's port."""
-    if arguments.mqtt:
-        parse_broker_url(arguments.mqtt)
+    if arguments.mqtt or plant.uplink.url:
+        broker_of(plant.uplink, arguments.mqtt, plant.path.parent)
     curves = starting_curves(plant)
     data_dir = data_dir_of(arguments, plant.id).absolute()
     port = plant.web.port if arguments.port is None else arguments.port
     with listen(arguments.host or plant.web.host, port) as listener, lock_data_dir(data_dir):
+        refuse_newer_log(data_dir / DB_NAME)
         yield Setup(plant, curves, data_dir, arguments.mqtt), listener
 
 

@@ -35,9 +35,11 @@ class ControlLoop:
         self._state_file = StateFile(setup.data_dir)
         closers.callback(self._state_file.close)
         remembered = self._state_file.remembered
-        self._state = decisions.initial_state(
-            plant, setup.curves, remembered.control, time.monotonic()
-        )
+        latches = remembered.control
+        if latches and setup.simulator_port:
+            # Each demo has a new plant, which stands still whatever the last one was doing.
+            latches = latches | {"was_running": False}
+        self._state = decisions.initial_state(plant, setup.curves, latches, time.monotonic())
         self._backlog = Backlog(remembered.events)
         self._saved = (remembered.control or {}, self._backlog.revision)
         self._recorder = TripRecorder(plant)
@@ -96,14 +98,16 @@ class ControlLoop:
         outputs: Mapping[str, float],
         events: tuple[Event, ...],
     ) -> None:
-        if events or now_s >= self._frame_due_s:
+        is_frame_due = now_s >= self._frame_due_s
+        if events or is_frame_due:
             self._frame_due_s = now_s + FRAME_PERIOD_S
             self._backlog.set_frame(self._frame(now_s, readings, outputs))
         for event in events:
             stamped = self._backlog.add_event(event)
             if event.kind == "trip":
                 self._recorder.trigger(stamped, now_s)
-        self._save()
+        if events or is_frame_due or self._backlog.revision != self._saved[1]:
+            self._save()
         if part := self._recorder.take_part():
             self._backlog.add_recording(part)
         if curves := self._keeper.take_curves():

@@ -26,9 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def _simulator(plant: Plant) -> Iterator[dict[str, Any]]:
+def _simulator(plant: Plant, mqtt_url: str | None) -> Iterator[dict[str, Any]]:
     """Runs the simulator on free ports and gives its addresses. It ends when this process does."""
     command = [sys.executable, "-P", "-m", "controller.cli", "sim", str(plant.path)]
+    if any(bus.protocol == "mqtt" for bus in plant.buses.values()):
+        # The file's own broker may have real relays on it.
+        if mqtt_url is None:
+            raise InputError(f"{plant.path}: its MQTT devices need a test broker: give --mqtt URL")
+        command += ["--mqtt", mqtt_url]
     with subprocess.Popen(
         [*command, "--json", "--any-port", "--exit-with-stdin"],
         stdin=subprocess.PIPE,
@@ -49,13 +54,17 @@ def _wired_to(plant: Plant, addresses: dict[str, Any]) -> Plant:
     buses = {
         bus_id: bus.model_copy(update=addresses[bus_id]) for bus_id, bus in plant.buses.items()
     }
-    # Nor does it report as the real plant, unless --mqtt asks.
-    return plant.changed(buses=buses, uplink=plant.uplink.model_copy(update={"url": None}))
+    return plant.changed(buses=buses)
 
 
 def run(arguments: argparse.Namespace) -> None:
     plant = load_plant(arguments.plant)
-    with prepared(plant, arguments) as (setup, listener), _simulator(plant) as addresses:
+    # A demo must not report as the real plant, unless --mqtt asks for it.
+    plant = plant.changed(uplink=plant.uplink.model_copy(update={"url": None}))
+    with (
+        prepared(plant, arguments) as (setup, listener),
+        _simulator(plant, arguments.mqtt) as addresses,
+    ):
         setup = setup._replace(
             plant=_wired_to(plant, addresses["buses"]), simulator_port=addresses["control_port"]
         )
