@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from controller.plant.errors import suggest
+from controller.plant.quantities import Quantity
 from controller.plant.schema import AnyQuantity, Delay, Duration, Fraction, Measured, Table, refuse
 from controller.plant.toml_file import validate
 
@@ -80,7 +81,15 @@ KINDS = {
     "clear": Kind("every fault ends"),
 }
 _SIGNED_KINDS = ("sensor-drift", "sensor-spike", "supply-surge")
+_LARGEST = {"flow": 1e3, "power": 1e9, "fraction": 20.0}
 _Label = Annotated[str, Field(max_length=100)]
+
+
+def check_amount(key: str, amount: Quantity | None, dimension: str) -> None:
+    if amount and (amount.dimension not in (dimension, "fraction") or amount.si_value < 0):
+        refuse(key, f"must be a {dimension} or a percentage, and not negative")
+    if amount and amount.si_value > _LARGEST[amount.dimension]:
+        refuse(key, "is beyond any plant of this kind")
 
 
 class Fault(Table):
@@ -118,9 +127,8 @@ class Fault(Table):
             key = Fault.model_fields[name].alias or name
             if key not in keys:
                 refuse(key, f"does not apply to '{self.kind}', which takes: {', '.join(keys)}")
-        for key, amount in (("flow", self.flow), ("power", self.power)):
-            if amount and (amount.dimension not in (key, "fraction") or amount.si_value < 0):
-                refuse(key, f"must be a {key} or a percentage, and not negative")
+        check_amount("flow", self.flow, "flow")
+        check_amount("power", self.power, "power")
         if self.size < 0 and self.kind not in _SIGNED_KINDS:
             refuse("severity", f"cannot be negative for '{self.kind}'")
         return self

@@ -14,7 +14,7 @@ from controller.plant.records import Command
 from controller.plant.schema import AnyQuantity, Delay, Duration, Table, refuse
 from controller.plant.toml_file import load_table
 from firmware_sim.effects import why_impossible
-from firmware_sim.faults import Fault
+from firmware_sim.faults import Fault, check_amount
 from firmware_sim.simulated_plant import SimulatedPlant
 
 MAX_DURATION_S = 31 * 86400.0
@@ -70,8 +70,7 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
-        if self.stream.dimension not in ("flow", "fraction") or self.stream.si_value < 0:
-            refuse("stream", "must be a flow or a percentage, and not negative")
+        check_amount("stream", self.stream, "flow")
         times_s = {f"events.{i}.at": event.at_s for i, event in enumerate(self.events)}
         times_s |= {f"commands.{i}.at": command.at_s for i, command in enumerate(self.commands)}
         for place, at_s in times_s.items():

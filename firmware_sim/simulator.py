@@ -71,11 +71,14 @@ class PlantSimulator(SimulatedPlant):
         works = self.works
         open_inlets(works, inlets)
         settle(works)
+        # A generator's slip depends on its torque, and its torque a little on its speed.
+        for _ in range(2):
+            for shaft in works.shafts.values():
+                shaft.load.slip_for(shaft.driving_nm if shaft.is_connected else 0.0)
+            settle(works)
         for shaft in works.shafts.values():
             if shaft.is_connected:
                 shaft.brake_release_order = shaft.breaker_order = True
-                if shaft.load.holds_speed:
-                    shaft.set_speed(shaft.load.steady_speed_rad_s(shaft.driving_nm))
         self.pipe.loss_s2_m5 = works.penstock_loss_s2_m5
         self.pipe.intake_loss_s2_m5 = works.rack_loss_s2_m5
         self.pipe.settle(
@@ -184,6 +187,9 @@ class PlantSimulator(SimulatedPlant):
         while end_s - self.time_s > 1e-9:
             step_ends_s = (self._steps + 1) * self.pipe.step_s
             until_s = min(end_s, step_ends_s)
+            for shaft in shafts:
+                if self.time_s < shaft.bites_at_s < until_s:
+                    until_s = shaft.bites_at_s
             drops = self.time_s < self._permit_ends_s <= until_s
             if drops:
                 until_s = self._permit_ends_s

@@ -1,14 +1,37 @@
 """Builds a simulator for a plant file. Only plain numbers cross from the controller's curves."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from controller.model.all_sources import unit_curves
 from controller.model.curve import Curve
+from controller.plant.errors import InputError
 from controller.plant.plant import Plant
 from controller.plant.sections.simulator import Simulator
+from controller.plant.spreadsheet import columns
+from controller.plant.spreadsheet.reader import read_sheet
 from firmware_sim.physics.machine import Machine
+from firmware_sim.physics.measured import MeasuredPoint, machine_from_points
 from firmware_sim.simulator import PlantSimulator
 from firmware_sim.steady import SteadySimulator
+
+
+def _tested_machine(path: Path) -> Machine:
+    needed = (columns.FLOW.needed(), columns.HEAD.needed(), columns.SPEED.needed())
+    sheet = read_sheet(path, (*needed, columns.TORQUE, columns.SHAFT_POWER))
+    points = []
+    for row in sheet.rows:
+        flow_m3_s, head_m, speed_rad_s = (row.values[column.key] for column in needed)
+        torque_nm = row.values.get("torque")
+        if torque_nm is None:
+            if not speed_rad_s or "shaft_power" not in row.values:
+                sheet.refuse(row, "torque", "needs a torque, or a shaft power and a speed")
+            torque_nm = row.values["shaft_power"] / speed_rad_s
+        points.append(MeasuredPoint(flow_m3_s, head_m, speed_rad_s, torque_nm))
+    try:
+        return machine_from_points(points)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def real_machines(plant: Plant, curves: Mapping[str, Curve] | None = None) -> dict[str, Machine]:
@@ -28,6 +51,9 @@ def real_machines(plant: Plant, curves: Mapping[str, Curve] | None = None) -> di
         )
         if real := plant.simulator.machines.get(unit_id):
             machine = machine.scaled(real.flow, real.head, real.efficiency)
+            if real.shape:
+                tested = _tested_machine(plant.path.parent / real.shape)
+                machine = tested.with_best_point_of(machine)
         machines[unit_id] = machine
     return machines
 

@@ -28,8 +28,8 @@ class Load:
     def torque_nm(self, speed_rad_s: float, driving_nm: float, step_s: float) -> float:
         raise NotImplementedError
 
-    def steady_speed_rad_s(self, driving_nm: float) -> float:
-        return self.reference_rad_s
+    def slip_for(self, torque_nm: float) -> None:
+        """Moves the speed of its steady state, if that depends on the torque."""
 
     def hold(self, torque_nm: float, speed_rad_s: float) -> None:
         """Sets its memory, on connection or for a steady start."""
@@ -100,8 +100,8 @@ class Grid(Load):
         most_nm = _PULL_OUT_RATIO * self._rated_nm
         return clamp(torque_nm, -most_nm, most_nm)
 
-    def steady_speed_rad_s(self, driving_nm: float) -> float:
-        return self._synchronous_rad_s + driving_nm / self._stiffness
+    def slip_for(self, torque_nm: float) -> None:
+        self.reference_rad_s = self._synchronous_rad_s + torque_nm / self._stiffness
 
 
 class Drive(Load):

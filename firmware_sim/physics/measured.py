@@ -111,4 +111,8 @@ def machine_from_points(points: Sequence[MeasuredPoint]) -> Machine:
         )
         for q in flows_m3_s
     )
-    return _machine_about(max(on_curve, key=lambda point: point.efficiency), points)
+    best = max((p for p in on_curve if p.head_m > 0), key=lambda p: p.efficiency, default=best)
+    machine = _machine_about(best, points) if 0 < best.efficiency < 1 else None
+    if machine is None or machine.head_forms[0][0] <= 0:
+        raise InputError("these points do not lie on the curves of one turbine")
+    return machine

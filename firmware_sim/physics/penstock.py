@@ -1,7 +1,8 @@
 """Water hammer in one elastic pipe, by the method of characteristics (Wylie and Streeter 1993).
 
-Friction is steady and quadratic, which alone would let a shut pipe ring for hours. So the creep
-of the wall is lumped at the foot, as a spring and dashpot that take a little from each wave.
+Friction is steady and quadratic, which alone would let a shut pipe ring for hours. So once the
+foot has been shut for a whole period, a spring and dashpot there stand for the creep of the wall.
+The first swings, which are the worst, get no such help.
 Columns do not separate: a pressure head below about -10 m means that they would, and what
 follows is no longer to be trusted.
 
@@ -51,7 +52,7 @@ class ElasticPipe:
         self.step_s = min(travel_s / self.reaches / self._grid_count, max_step_s)
         travel_s = self.step_s * self.reaches * self._grid_count
         self.impedance_s_m2 = length_m / (GRAVITY_M_S2 * math.pi * bore_m**2 / 4 * travel_s)
-        self._creep_rate = self.step_s / (2 * travel_s)
+        self._period_s = 4 * travel_s
         self.loss_s2_m5 = loss_s2_m5
         self.intake_loss_s2_m5 = 0.0
         self._profile = profile
@@ -67,6 +68,7 @@ class ElasticPipe:
         self._grids = [(self.heads_m, self.flows_m3_s)] * self._grid_count
         self._turn = 0
         self._crept_to_m = self.heads_m[-1]
+        self._shut_for_s = 0.0
         self.reset_extremes()
 
     def begin_step(self, intake_head_m: float) -> tuple[float, float]:
@@ -86,15 +88,17 @@ class ElasticPipe:
             heads.append(falling_m - slopes[node] * flow)
             flows.append(flow)
         self.heads_m, self.flows_m3_s = heads, flows
-        creep = _CREEP * slopes[-2] / impedance
+        self._creep_m2_s = _CREEP / impedance if self._shut_for_s > self._period_s else 0.0
+        creep = self._creep_m2_s * slopes[-2]
         falling_m = old_heads[-2] + impedance * old_flows[-2]
         return (falling_m + creep * self._crept_to_m) / (1 + creep), slopes[-2] / (1 + creep)
 
     def end_step(self, foot_head_m: float, foot_flow_m3_s: float, is_full: bool = True) -> None:
         strain_m = foot_head_m - self._crept_to_m
-        self._crept_to_m += strain_m * self._creep_rate
+        self._crept_to_m += strain_m * 2 * self.step_s / self._period_s
+        self._shut_for_s = 0.0 if foot_flow_m3_s else self._shut_for_s + self.step_s
         self.heads_m.append(foot_head_m)
-        self.flows_m3_s.append(foot_flow_m3_s + _CREEP * strain_m / self.impedance_s_m2)
+        self.flows_m3_s.append(foot_flow_m3_s + self._creep_m2_s * strain_m)
         self._grids[self._turn] = (self.heads_m, self.flows_m3_s)
         self._turn = (self._turn + 1) % self._grid_count
         if is_full:

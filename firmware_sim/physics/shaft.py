@@ -32,7 +32,7 @@ class ShaftLine:
         self.brake_release_order = not self._is_brake_wired
         self.breaker_order = False
         self.is_connected = False
-        self._bites_at_s = -math.inf if shaft.brake and self._is_brake_wired else math.inf
+        self.bites_at_s = -math.inf if shaft.brake and self._is_brake_wired else math.inf
 
         self.brake_health = 1.0
         self.is_grid_present = True
@@ -49,15 +49,12 @@ class ShaftLine:
     def is_loaded(self) -> bool:
         return self.is_connected and not self.is_load_lost
 
-    def is_braked(self, time_s: float) -> bool:
-        return time_s >= self._bites_at_s
-
     def switch(self, time_s: float, has_permit: bool) -> None:
         """Brings the brake's supply and the breaker in line with their orders."""
         if self._brake is None or (has_permit and self.brake_release_order):
-            self._bites_at_s = math.inf
-        elif self._bites_at_s == math.inf:
-            self._bites_at_s = time_s + self._brake.delay_s
+            self.bites_at_s = math.inf
+        elif self.bites_at_s == math.inf:
+            self.bites_at_s = time_s + self._brake.delay_s
         if self._is_breaker_wired:
             closes = has_permit and self.breaker_order
         elif self._needs_grid:
@@ -95,9 +92,8 @@ class ShaftLine:
             self.power_w = 0.0
             return
         friction_nm, load_nm, brake_nm = self.friction_nm(), 0.0, 0.0
-        if self._brake is not None and time_s + step_s > self._bites_at_s:
-            share = min((time_s + step_s - self._bites_at_s) / step_s, 1.0)
-            brake_nm = self._brake.torque_nm * self.brake_health * share
+        if self._brake is not None and time_s >= self.bites_at_s:
+            brake_nm = self._brake.torque_nm * self.brake_health
         net_nm = driving_nm - friction_nm - brake_nm
         if self.is_loaded:
             load_nm = self.load.torque_nm(speed_rad_s, net_nm, step_s)

@@ -103,14 +103,14 @@ def run(arguments: argparse.Namespace) -> Result | None:
         simulator.hold_permit(math.inf)
 
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
     if arguments.exit_with_stdin:
         threading.Thread(target=_set_when_stdin_closes, args=(stop,), daemon=True).start()
     broker = _broker(arguments.mqtt)
     with SimulatorServer(
         simulator, arguments.any_port, arguments.control_port, broker, timeline
     ) as server:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: stop.set())
         print_result(_announcement(plant, server), arguments.json)
         server.ended.add_done_callback(lambda _: stop.set())
         stop.wait()

@@ -16,6 +16,7 @@ from controller.plant.schema import (
     Ratio,
     Table,
 )
+from controller.plant.sections.machine import FileName
 
 Factor = Annotated[Ratio, Field(ge=0.3, le=3)]
 Pattern = Annotated[
@@ -32,12 +33,15 @@ class RealMachine(Table):
     """Its head."""
     efficiency: Factor = 1.0
     """Its efficiency, which is held to 95 % at most."""
+    shape: FileName | None = None
+    """A spreadsheet of any machine's test points (flow, head, speed, and torque or shaft power).
+    The simulated machine follows their curves about its own best point."""
 
 
 class Simulator(Table):
     """The simulated plant's surroundings, and how it differs from the file."""
 
-    stream_m3_s: FlowOrZero | None = None
+    stream_m3_s: FlowOrZero | None = Field(default=None, le=1000)
     """Flow into the forebay. By default a little more than the plant can use; half of that for
     intermittent operation."""
     start_level_m: Level | None = None
@@ -45,14 +49,14 @@ class Simulator(Table):
     demand_w: PowerOrZero | None = None
     """What consumers want: of an island generator, or on the site's side of the grid meter. By
     default half the smallest unit's output on an island, and 120 % of full output on a grid."""
-    water_demand_m3_s: Flow | None = None
+    water_demand_m3_s: Flow | None = Field(default=None, ge=1e-6, le=1000)
     """Mean demand of a water network. By default 90 % of the largest unit's best flow."""
     daily_pattern: Pattern | None = None
     """Factors on both demands, evenly spaced from midnight. By default power demand is steady,
     and water demand runs from 0.35 at night to 1.4 in the morning."""
     start_time_s: Delay = 8 * 3600.0
     """Time of day at the start."""
-    day_length_s: Duration = 86400.0
+    day_length_s: Duration = Field(default=86400.0, ge=10)
     """Shorten it to watch a whole day's pattern in a demonstration."""
     running: tuple[Name, ...] | None = None
     """Units whose hand valves are open at the start. By default the first."""
