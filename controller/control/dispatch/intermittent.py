@@ -82,9 +82,7 @@ class Intermittent(NamedTuple):
     def decide(self, view: View, now_s: float) -> tuple["Intermittent", Demand]:
         level_m = view.value("forebay_level")
         seen = self._observed(view, level_m, now_s)
-        stream_m3_s = seen.timing.stream_m3_s
-        if level_m is not None:
-            stream_m3_s = seen.inflow.stream_m3_s if seen.inflow.is_informed else None
+        stream_m3_s = seen._stream_m3_s(level_m)
         if now_s - seen.planned_s >= _PLAN_AGAIN_S:
             seen = seen._replace(drawdown_m=seen._plan(stream_m3_s, level_m), planned_s=now_s)
         wait_s = 0.0
@@ -137,6 +135,11 @@ class Intermittent(NamedTuple):
             decided_s=now_s,
         )
 
+    def _stream_m3_s(self, level_m: float | None) -> float | None:
+        if level_m is None:
+            return self.timing.stream_m3_s
+        return self.inflow.stream_m3_s if self.inflow.is_informed else None
+
     def _plan(self, stream_m3_s: float | None, level_m: float | None) -> float | None:
         if stream_m3_s is None and level_m is None:
             # The first burst is timed as if nothing came in, which cannot overdraw.
@@ -185,12 +188,20 @@ class Intermittent(NamedTuple):
         sets = candidate_sets(equipment, self.roster, view.available, (), math.inf, now_s)
         if not sets:
             return self, 0.0
-        units = max(sets, key=lambda units: allocator.full(units).shaft_power_w)
+        stream_m3_s = self._stream_m3_s(view.value("forebay_level"))
+        settings = [Setting.of(equipment, allocator.full(units)) for units in sets]
+        plans = [(s, bursts_of(equipment.plant, equipment.curves, s.openings)) for s in settings]
+        setting, bursts = max(
+            plans,
+            key=lambda plan: (
+                plan[0].allocation.shaft_power_w
+                * plan[1].best_power_ratio(math.inf if stream_m3_s is None else stream_m3_s)
+            ),
+        )
+        units = tuple(setting.openings)
         wait_s = self.roster.start_wait_s(equipment, (), units, now_s)
         if wait_s > 0 and view.in_charge:
             return self, wait_s
-        setting = Setting.of(equipment, allocator.full(units))
-        bursts = bursts_of(equipment.plant, equipment.curves, setting.openings)
         return self._replace(setting=setting, bursts=bursts), 0.0
 
     def _reason(self, view: View, stream_m3_s: float | None, left_s: float, wait_s: float) -> str:

@@ -39,6 +39,18 @@ class Allocation(NamedTuple):
         return sum(self.flows_m3_s.values())
 
 
+class Use(NamedTuple):
+    """What becomes of one flow, on average."""
+
+    allocation: Allocation
+    """While the units run."""
+    flow_m3_s: float
+    shaft_power_w: float
+    output_w: float
+    drawdown_m: float | None = None
+    """Set where they run in bursts."""
+
+
 class Allocator:
     """The plant's steady possibilities, with the forebay at one level (full by default).
 

@@ -6,10 +6,10 @@ Each η includes the generator and is referred to the head before the valve, so 
 counts as a loss. A plant should reach 60 %.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from controller.model.curve import Curve
-from controller.model.planning.allocation import Allocator
+from controller.model.planning.allocation import Use
 from controller.model.planning.search import first_true
 from controller.plant.quantities import GRAVITY_M_S2, WATER_DENSITY_KG_M3
 
@@ -42,22 +42,27 @@ def unit_weighted_efficiency(
     return generator_efficiency * weighted_efficiency(efficiency_at)
 
 
-def plant_weighted_efficiency(allocator: Allocator) -> float | None:
-    """Of a plant that gives each load from the least water, on the head at the junction."""
-    fulls = [allocator.full(units) for units in allocator.sets()]
-    rated = max(fulls, key=lambda full: full.shaft_power_w, default=None)
-    if rated is None or rated.shaft_power_w <= 0:
+def plant_weighted_efficiency(
+    use: Callable[[float], Use],
+    rated_flow_m3_s: float,
+    density_kg_m3: float,
+    generator_efficiencies: Sequence[float] | None = None,
+) -> float | None:
+    """Of a plant that gives each load from the least water, on the head at the junction.
+
+    `generator_efficiencies`, at the three loads, replace the shafts' constant ones.
+    """
+    rated_w = use(rated_flow_m3_s).shaft_power_w
+    if rated_w <= 0:
         return None
-    specific_weight = allocator.plant.site.water_density_kg_m3 * GRAVITY_M_S2
+    by_load = dict(zip(_WEIGHT_BY_LOAD, generator_efficiencies or (), strict=False))
 
     def efficiency_at(load: float) -> float:
-        flow_m3_s = first_true(
-            lambda flow: allocator.best(flow).shaft_power_w >= load * rated.shaft_power_w,
-            0.0,
-            rated.flow_m3_s,
-            steps=16,
-        )
-        point = allocator.best(flow_m3_s)
-        return allocator.output_w(point) / (specific_weight * point.flow_m3_s * point.branch_head_m)
+        def is_enough(flow_m3_s: float) -> bool:
+            return use(flow_m3_s).shaft_power_w >= load * rated_w
+
+        point = use(first_true(is_enough, 0.0, rated_flow_m3_s, steps=16))
+        water_w = density_kg_m3 * GRAVITY_M_S2 * point.flow_m3_s * point.allocation.branch_head_m
+        return (by_load[load] * point.shaft_power_w if by_load else point.output_w) / water_w
 
     return weighted_efficiency(efficiency_at)

@@ -1,0 +1,154 @@
+"""`patctl plan`: the best use of a flow, the operating table, or what a change would be worth."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from controller.cli.planning.comparison import Study, comparison
+from controller.cli.planning.operation import best_use, operating_table
+from controller.cli.result import (
+    Result,
+    add_data_dir_argument,
+    add_plant_argument,
+    data_dir_of,
+    quantity,
+    write_text_file,
+)
+from controller.model.all_sources import unit_curves
+from controller.model.planning.alternatives import NAMES
+from controller.model.planning.economics import Terms
+from controller.model.planning.flow_duration import Flows, from_spells, read_flows
+from controller.plant.errors import InputError, suggest
+from controller.plant.loading import load_plant
+from controller.plant.plant import Plant
+from controller.store.baselines import latest_curves
+from controller.store.database import DB_NAME
+from controller.store.history import History
+
+_TERMS = ("years", "discount_rate", "upkeep_share", "value_exponent")
+_STUDY_FLAGS = ("tariff", "cost", "added_flow", "generator_efficiency")
+
+
+def _within(convert: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
+    def checked(text: str) -> float:
+        try:
+            value = convert(text)
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            raise argparse.ArgumentTypeError(f"{text[:50]!r} is not from {low:g} to {high:g}")
+        return value
+
+    return checked
+
+
+def _cost(text: str) -> tuple[str, float]:
+    name, equals, amount = text.partition("=")
+    if not equals or name not in NAMES:
+        raise argparse.ArgumentTypeError(f"give NAME=AMOUNT. {suggest(name, NAMES)}")
+    return name, _within(float, 0.01, 1e15)(amount)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_plant_argument(parser)
+    share = _within(quantity("fraction"), 0, 1)
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--flow", type=quantity("flow"), help='the flow that is available, as in "180 l/s"')
+    add("--flow-duration", type=Path, metavar="FILE", help="compare alternatives on these flows")
+    add("--from-log", action="store_true", help="compare them on the flows in the plant's log")
+    add = parser.add_argument
+    add("--without", action="append", default=[], metavar="UNIT", help="take it as out of service")
+    add("--html", type=Path, metavar="FILE", help="write the table with its plots")
+    add_data_dir_argument(parser)
+    add = parser.add_argument_group("comparing alternatives").add_argument
+    add(
+        "--added-flow",
+        type=_within(quantity("flow"), 1e-5, 1e3),
+        metavar="FLOW",
+        help="size of the added unit (default: the best of seven)",
+    )
+    add(
+        "--generator-efficiency",
+        type=_within(quantity("fraction"), 0.01, 1),
+        nargs=3,
+        metavar=("FULL", "AT_80", "AT_60"),
+        help="at those loads, for the weighted efficiency (default: each shaft's)",
+    )
+    add("--tariff", type=_within(float, 0, 1e9), metavar="PRICE", help="worth of a kWh")
+    add("--cost", type=_cost, action="append", metavar="NAME=AMOUNT", help=", ".join(NAMES))
+    add("--years", type=_within(int, 1, 200), help="lifetime (default: 20)")
+    add("--discount", dest="discount_rate", type=share, help="rate a year (default: 10%%)")
+    add("--upkeep", dest="upkeep_share", type=share, help="of the cost, a year (default: 2%%)")
+    add(
+        "--value-exponent",
+        type=_within(float, 0.1, 1),
+        help="value grows as power to this: 1 on a grid (default), about 0.7 off it",
+    )
+
+
+def _without(plant: Plant, unit_ids: list[str]) -> Plant:
+    units = dict(plant.units)
+    for unit in unit_ids:
+        if unit not in units:
+            raise InputError(f"--without: no unit is named {unit[:50]!r}. {suggest(unit, units)}")
+        units[unit] = units[unit].model_copy(update={"in_service": False})
+    return plant.changed(units=units)
+
+
+def _logged_flows(plant: Plant, db_path: Path) -> tuple[Flows, str]:
+    is_network = plant.dispatch.downstream_head_m is not None
+    history = History(db_path)
+    key = "flow_m3_s" if is_network or plant.dispatch.strategy == "constant" else "inflow_m3_s"
+    is_logged = any(channel["key"] == key for channel in history.channels())
+    spells = [(flow, span_s) for _, flow, span_s in history.hourly_means(key)] if is_logged else []
+    days = sum(span_s for _, span_s in spells) / 86400
+    if not days:
+        raise InputError(f"{db_path}: no {key} is logged yet. Give --data-dir, or --flow-duration.")
+    source = f"{days:.3g} days of the log"
+    if days < 330:
+        source += ", which is less than a year, so seasons are missing"
+    if not is_network:
+        source += ". Water that spilled is not in the log, so a larger plant would gain more"
+    return from_spells(spells), source
+
+
+def _study(arguments: argparse.Namespace, plant: Plant, db_path: Path) -> Study:
+    given = {name: value for name in _TERMS if (value := getattr(arguments, name)) is not None}
+    if arguments.tariff is None and (given or arguments.cost):
+        raise InputError("--tariff is needed to put a value on the energy")
+    if arguments.from_log:
+        flows, source = _logged_flows(plant, db_path)
+    else:
+        flows, source = read_flows(arguments.flow_duration)
+    return Study(
+        flows,
+        source,
+        None if arguments.tariff is None else Terms(arguments.tariff, **given),
+        dict(arguments.cost or ()),
+        arguments.added_flow,
+        arguments.generator_efficiency,
+    )
+
+
+def run(arguments: argparse.Namespace) -> Result:
+    plant = _without(load_plant(arguments.plant), arguments.without)
+    db_path = data_dir_of(arguments, plant.id) / DB_NAME
+    if arguments.data_dir and not db_path.is_file():
+        raise InputError(f"--data-dir: there is no log at {db_path}")
+    tested = {unit: curve for unit, curve in latest_curves(db_path).items() if unit in plant.units}
+    curves = unit_curves(plant) | tested
+    if arguments.flow_duration or arguments.from_log:
+        answer = comparison(plant, curves, _study(arguments, plant, db_path))
+    elif any(getattr(arguments, name) is not None for name in (*_STUDY_FLAGS, *_TERMS)):
+        raise InputError("comparing alternatives needs --flow-duration FILE or --from-log")
+    elif arguments.flow is None:
+        answer = operating_table(plant, curves)
+    else:
+        answer = best_use(plant, curves, arguments.flow)
+    if tested:
+        note = f"The curves of {', '.join(tested)} are from accepted field tests in {db_path}."
+        answer = answer._replace(notes=[*answer.notes, note])
+    if arguments.html:
+        write_text_file(arguments.html, answer.html())
+    return Result(answer.text(), {**answer.document, "calibrated_units": sorted(tested)})

@@ -1,0 +1,1 @@
+"""The three answers of `patctl plan`, each as text, JSON and a page."""
