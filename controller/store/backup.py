@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from controller.plant.errors import InputError
-from controller.store.database import check_integrity, connect, explained, reading
+from controller.store.database import check_integrity, connect, connect_to_read, explained, reading
 from controller.store.values import PLANT, get_value
 
 
@@ -19,7 +19,7 @@ def _sync(path: Path) -> None:
 
 
 def _copy(source: Path, target: Path) -> dict[str, int]:
-    with explained(source, "copied"), closing(connect(source, "ro")) as db:
+    with explained(source, "copied"), closing(connect_to_read(source)) as db:
         db.execute("VACUUM INTO ?", [str(target.absolute())])
     with closing(connect(target, "ro")) as copy:
         check_integrity(copy, source)

@@ -1,5 +1,6 @@
 """Opens plant.db, and tells a damaged file from a full disk or a newer format."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -41,6 +42,14 @@ def connect(path: Path, mode: str) -> Database:
     )
     connection.text_factory = lambda stored: stored.decode("utf-8", "replace")
     return Database(connection, execute_plugins=False, recursive_triggers=False)
+
+
+def connect_to_read(path: Path) -> Database:
+    # A write-ahead log needs files beside it, which a card mounted read-only cannot take.
+    if not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists():
+        return connect(path, "ro&immutable=1")
+    # Not "ro": the last connection to close must be able to fold the write-ahead log in.
+    return connect(path, "rw")
 
 
 @contextmanager
@@ -104,7 +113,8 @@ def reading(path: Path) -> Iterator[Database]:
     """One consistent view of the log. A log that does not exist yet reads as an empty one."""
     with explained(path, "read"):
         if path.exists():
-            with closing(connect(path, "ro")) as db:
+            with closing(connect_to_read(path)) as db:
+                db.execute("PRAGMA query_only = ON")
                 db.begin()
                 if _checked_version(db, path):
                     yield db

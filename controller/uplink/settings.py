@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.field.mqtt_client import Broker, make_client, parse_broker_url, read_password
+from controller.field.mqtt_client import Broker, parse_broker_url, read_password, tls_context
 from controller.plant.errors import InputError
 from controller.plant.sections.uplink import Uplink
 
@@ -57,5 +57,5 @@ def broker_of(settings: Uplink, url: str | None, folder: Path) -> Broker:
     if settings.password_file and not broker.password:
         broker = replace(broker, password=read_password(folder / settings.password_file))
     if broker.tls:
-        make_client(broker)
+        tls_context(broker)
     return broker

@@ -15,7 +15,7 @@ class Log(Table):
 
     max_size_bytes: Size = 1e9
     """Cap on the file. Near it, the oldest of the finest data go first."""
-    keep_samples_s: Duration = 14 * DAY_S
+    keep_samples_s: Duration = 10 * DAY_S
     """How much logged time is kept second by second."""
     keep_minutes_s: Duration = 366 * DAY_S
     """How much logged time is kept minute by minute."""
