@@ -25,6 +25,8 @@ _NO_VALUE: dict[str, tuple[int, ...]] = {
     "int64": (0xFFFF_FFFF_FFFF_FFFF,),
 }
 _MAX_DECIMALS = 9
+# Below it lies many a float with its words exchanged, which would pass for zero.
+_SMALLEST_NORMAL_FLOAT32 = 2.0**-126
 
 
 class Value(NamedTuple):
@@ -82,7 +84,10 @@ def decode(point: Point, data: bytes) -> Value:
         return Value(None, f"it holds {data.hex(' ', 2).upper()}, which means no value")
     if point.mask:
         return believable(point, (pattern & point.mask) // (point.mask & -point.mask) * point.scale)
-    return believable(point, _FORMATS[point.type].unpack(ordered)[0] * point.scale)
+    raw = _FORMATS[point.type].unpack(ordered)[0]
+    if 0 < abs(raw) < _SMALLEST_NORMAL_FLOAT32:
+        return Value(None, f"it holds {raw:.3g}: is the word order right?")
+    return believable(point, raw * point.scale)
 
 
 def encode(point: Point, number: float) -> bytes:

@@ -16,7 +16,7 @@ from controller.field.modbus_bus import ModbusBus
 from controller.field.mqtt_bus import MqttBus, MqttOutput
 from controller.field.notices import Notices, Problem
 from controller.field.outputs import WriteJob
-from controller.field.poll_plan import plan_polls
+from controller.field.poll_plan import is_mqtt, plan_polls
 from controller.field.timing import input_timing
 from controller.plant.errors import InputError
 from controller.plant.plant import Plant
@@ -141,7 +141,7 @@ class Field:
         """Reads these again, straight after any trip writes. `wait` returns when they land."""
         wanted = {self._inputs[name] for name in signals if name in self._inputs}
         for bus in self._modbus:
-            if jobs := [job for job in bus.reads if wanted.intersection(job.inputs)]:
+            if jobs := [j for j in bus.reads if j.is_measurement and wanted.intersection(j.inputs)]:
                 bus.scheduler.read_again(jobs)
                 bus.hasten(monotonic())
 
@@ -156,6 +156,8 @@ class Field:
         for bus in self._modbus:
             is_hurried = False
             for job in bus.writes:
+                if is_trip:
+                    job.follow_closely(now_s)
                 if job.signal in outputs and (
                     job.command(outputs[job.signal], now_s) or (is_trip and job.is_pending)
                 ):
@@ -169,6 +171,28 @@ class Field:
             for output in broker.outputs:
                 if output.signal in outputs:
                     output.command(outputs[output.signal], now_s)
+
+    def has_read_all(self) -> bool:
+        """Every read has been answered or given up on, and every MQTT input has a live value."""
+        if not all(job.is_settled for bus in self._modbus for job in bus.reads):
+            return False
+        awaited = [
+            s
+            for s in self._inputs.values()
+            if s.binding.count_window_s or is_mqtt(self._plant, s.binding)
+        ]
+        return all(signal.reading(monotonic()).age_s is not None for signal in awaited)
+
+    def input_problems(self) -> dict[str, str]:
+        """Each input that is invalid, and why."""
+        now_s = monotonic()
+        return {name: why for name, s in self._inputs.items() if (why := s.problem(now_s))}
+
+    def output_state(self, signal: str) -> float | None:
+        """What an output's point last read back, in the point's own terms."""
+        binding = self._plant.output_bindings.get(signal)
+        value = binding and self._devices[binding.device].values.get(binding.point_name)
+        return value.number if value else None
 
     def output_problems(self) -> dict[str, str]:
         """Each output that cannot be written or reads back wrong, and why."""
@@ -209,11 +233,10 @@ class Field:
                     yield Problem("device-silent", device.id, message, f"{name} answers again.", 1)
 
     def _signal_problems(self, now_s: float) -> Iterator[Problem]:
-        for name, signal in self._inputs.items():
-            if problem := signal.problem(now_s):
-                label = channel_of(name).label
-                message, recovery = f"{label} is invalid. {problem}.", f"{label} is valid again."
-                yield Problem("input-invalid", name, message, recovery, _INVALID_PATIENCE_S)
+        for name, problem in self.input_problems().items():
+            label = channel_of(name).label
+            message, recovery = f"{label} is invalid. {problem}.", f"{label} is valid again."
+            yield Problem("input-invalid", name, message, recovery, _INVALID_PATIENCE_S)
         for output in self._outputs:
             if not output.device.is_silent and (problem := output.problem(now_s)):
                 label = channel_of(output.signal).label

@@ -7,7 +7,7 @@ its clients, which block, time out by the wall clock, and accept a reply of any 
 import struct
 from typing import NamedTuple
 
-from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import (
     ReadCoilsRequest,
@@ -71,6 +71,9 @@ class Reply(NamedTuple):
     """The device itself said something, if only no."""
 
 
+NO_REPLY = Reply(b"", "no reply", answered=False)
+
+
 class FramingError(OSError):
     """The stream makes no sense, and only a new connection can mend it."""
 
@@ -104,6 +107,11 @@ def timed_request(unit: int, point: Point, time_s: float) -> Request:
     return _write(unit, kind(address=point.timed_address, registers=[point.timed_steps(time_s)]))
 
 
+def ascii_frame(request: Request) -> bytes:
+    """The request in Modbus ASCII, only to learn whether a silent device speaks that."""
+    return FramerAscii(DecodePDU(is_server=False)).encode(request.pdu, request.unit, 0)
+
+
 def _judge(request: Request, pdu: bytes) -> Reply:
     start = request.reply_start
     if pdu.startswith(start) and len(pdu) == len(start) + request.data_length:
@@ -126,6 +134,8 @@ class TcpFraming:
         self._framer = FramerSocket(DecodePDU(is_server=False))
         self._buffer = b""
         self._number = 0
+        self.heard_late_reply = False
+        """In the last data fed."""
 
     def begin(self, request: Request) -> bytes:
         self._number = self._framer.next_transaction_id(self._number)
@@ -133,7 +143,7 @@ class TcpFraming:
 
     def feed(self, data: bytes, request: Request | None) -> Reply | None:
         self._buffer += data
-        reply = None
+        reply, self.heard_late_reply = None, False
         while len(self._buffer) >= FramerSocket.MIN_SIZE:
             if not 2 <= int.from_bytes(self._buffer[2:6]) <= _MAX_PDU_BYTES + 1:
                 raise FramingError("what answers is not Modbus TCP")
@@ -143,14 +153,18 @@ class TcpFraming:
             self._buffer = self._buffer[used:]
             if request and number == self._number:
                 reply = _judge(request, pdu)
+            else:
+                self.heard_late_reply = True
         return reply
 
     def timed_out(self, request: Request) -> Reply:
-        return Reply(b"", "no reply", answered=False)
+        return NO_REPLY
 
 
 class RtuFraming:
     """Only a frame of the right unit, function and length is a reply; the rest is passed over."""
+
+    heard_late_reply = False
 
     def __init__(self, echo: bool) -> None:
         self.echo = echo
@@ -190,9 +204,11 @@ class RtuFraming:
     def timed_out(self, request: Request) -> Reply:
         heard = self._after_echo()
         if self.echo and self._buffer and self._sent not in self._buffer:
-            return Reply(b"", "the adapter did not echo the request: is echo set wrongly?")
+            return Reply(
+                b"", "the adapter did not echo the request: is echo set wrongly?", answered=False
+            )
         if not heard:
-            return Reply(b"", "no reply", answered=False)
+            return NO_REPLY
         # It may also be another read's late reply, which is why it did not end the wait.
         if request.data_length and len(heard) > 2:
             pdu = self._find(request, bytes([request.pdu[0], heard[2]]), heard[2])

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from controller.field.codec import cut, decode
-from controller.field.devices import DeviceState, back_off_s
+from controller.field.devices import SILENT_AFTER_MISSES, DeviceState, back_off_s
 from controller.field.frames import Reply, Request, read_request
 from controller.field.inputs import InputSignal
 from controller.field.poll_plan import Read
@@ -46,10 +46,18 @@ class ReadJob(Job):
         self.inputs: list[InputSignal] = []
         self.comparisons: list[Callable[[float], None]] = []
         """Of the outputs that it reads back."""
+        self.is_measurement = not all(device.profile.points[n].setting for n in block.points)
         self._interval_s = block.need.period_s - early_s
         self._request = read_request(device.settings.unit, block.table, block.start, block.count)
         self._points = [(name, device.profile.points[name]) for name in block.points]
         self._last_data = b""
+
+    @property
+    def is_settled(self) -> bool:
+        """It has been answered, or has failed for long enough to say so."""
+        return (
+            bool(self._last_data) or self.device.is_silent or self.failures >= SILENT_AFTER_MISSES
+        )
 
     def begin(self, now_s: float) -> Request:
         return self._request

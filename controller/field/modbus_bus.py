@@ -95,6 +95,8 @@ class ModbusBus:
         except OSError as error:
             self._lose_link(error, now_s)
             return
+        if self._framing.heard_late_reply and now_s - self._mute_since_s > self.settings.timeout_s:
+            self._forgive_stall()
         self._mute_since_s = math.inf
         if reply:
             self._end(reply, now_s)
@@ -120,6 +122,12 @@ class ModbusBus:
         self.wake_s = self._quiet_since_s + max(self._silence_s, own_silence_s)
         if self._job and now_s >= self.wake_s:
             self._send(self._job, now_s)
+
+    def _forgive_stall(self) -> None:
+        """The whole link had stalled and is moving again, so no device has earned a back-off."""
+        for job in (*self.reads, *self.writes):
+            job.held_until_s = job.device.retry_s = -math.inf
+        self.nudge()
 
     def _connect(self, now_s: float) -> bool:
         self.link = self._opener.poll(now_s)

@@ -68,7 +68,7 @@ def read_password(path: Path) -> str:
         raise InputError(f"{path}: the password is not UTF-8 text") from None
 
 
-def _tls_context(broker: Broker) -> "ssl.SSLContext":
+def tls_context(broker: Broker) -> "ssl.SSLContext":
     import ssl
 
     path = broker.ca_file
@@ -98,5 +98,5 @@ def make_client(
     if broker.username:
         client.username_pw_set(broker.username, broker.password)
     if broker.tls:
-        client.tls_set_context(_tls_context(broker))
+        client.tls_set_context(tls_context(broker))
     return client

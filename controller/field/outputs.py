@@ -17,6 +17,7 @@ from controller.plant.wiring_check import is_switch
 # Long enough for control to have tripped, and for that to have been written.
 LAPSE_HOLD_S = 2.0
 _CHECK_AFTER_S = 0.1
+_FOLLOW_TRIP_S = 5.0
 _FAILED_AFTER_MISMATCHES = 2
 # Letting go of these is how a plant trips.
 _DROPS_AT_ONCE = ("brake_release", "permit", "breaker")
@@ -39,7 +40,7 @@ class WriteJob(Job):
         self._sending: bytes | None = None
         self._held: bytes | None = None
         """What the device is known to hold."""
-        self._sent_s = -math.inf
+        self._sent_s = self._follows_until_s = -math.inf
         self._refresh_due_s = math.inf
         self._mismatches = 0
         self._mismatch = ""
@@ -50,6 +51,10 @@ class WriteJob(Job):
             if job.device is self.device and self._binding.point_name in job.read.block.points:
                 self.read_back = job
                 job.comparisons.append(self._compare)
+
+    def follow_closely(self, now_s: float) -> None:
+        """In the first seconds of a trip, every step of a valve's ramp counts."""
+        self._follows_until_s = now_s + _FOLLOW_TRIP_S
 
     @property
     def is_pending(self) -> bool:
@@ -69,7 +74,8 @@ class WriteJob(Job):
     def _want(self, data: bytes, now_s: float) -> None:
         if data != self._wanted:
             self._wanted = data
-            earliest_s = now_s if self._is_switch else self._sent_s + SETPOINT_INTERVAL_S
+            is_thinned = not self._is_switch and now_s > self._follows_until_s
+            earliest_s = self._sent_s + SETPOINT_INTERVAL_S if is_thinned else now_s
             self.due_s = min(self.due_s, max(now_s, earliest_s))
 
     def begin(self, now_s: float) -> Request:

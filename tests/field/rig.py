@@ -4,7 +4,7 @@ import heapq
 import itertools
 from types import SimpleNamespace
 
-from controller.field import Field, links, modbus_bus
+from controller.field import Field, dead_man_trial, links, modbus_bus, output_trial, session
 from controller.field import field as field_module
 from tests.field.mock_devices import MockDevices
 
@@ -51,10 +51,12 @@ class Rig:
         self.links, self.events, self.gaps_s, self.line_quiet_s = [], [], [], 0.0
         self.hangs_up = False
         self._descriptors = itertools.count()
-        monkeypatch.setattr(field_module, "monotonic", lambda: self.now_s)
-        monkeypatch.setattr(field_module, "select", self._select)
-        monkeypatch.setattr(links, "open_link", self._open)
-        monkeypatch.setattr(modbus_bus, "open_link", self._open)
+        for module in (field_module, session, dead_man_trial, output_trial):
+            monkeypatch.setattr(module, "monotonic", lambda: self.now_s)
+        for module in (field_module, session):
+            monkeypatch.setattr(module, "select", self._select)
+        for module in (links, modbus_bus, session):
+            monkeypatch.setattr(module, "open_link", self._open)
         monkeypatch.setattr(
             links, "Thread", lambda target, args, **_: SimpleNamespace(start=lambda: target(*args))
         )

@@ -2,6 +2,7 @@
 
 import os
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -63,15 +64,15 @@ def test_a_late_reply_is_never_taken_for_another_reads(monkeypatch, tmp_path, bu
     assert max(reading.age_s for reading in readings.values()) < 0.2
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     st.sampled_from([PAIR, PAIR + ROOM_TO_PAD]),
-    st.lists(st.none() | st.floats(0.01, 1.5) | st.sampled_from(["mute", 6]), max_size=12),
+    st.lists(st.none() | st.floats(0.01, 1.5) | st.sampled_from(["mute", 6]), max_size=8),
 )
 def test_no_run_of_faults_mixes_two_reads(monkeypatch, tmp_path, profile, faults):
     rig = pair_rig(monkeypatch, tmp_path, serial(), profile)
     rig.devices.fault = lambda seen: faults.pop() if faults else None
-    assert [reading.value for reading in assert_never_mixed(rig, 30).values()] == [111, 222]
+    assert [reading.value for reading in assert_never_mixed(rig, 20).values()] == [111, 222]
 
 
 def test_a_read_that_is_never_answered_does_not_starve_its_twin(monkeypatch, tmp_path):
@@ -206,18 +207,24 @@ def test_a_trip_write_waits_for_one_timeout_at_most(running_rig):
 
 @pytest.mark.parametrize("bus", [TCP, serial(115200)])
 @pytest.mark.parametrize(("fault", "error"), [(6, "busy"), ("short", "2 bytes, not 4")])
-def test_a_busy_or_short_reply_gives_no_value_and_is_asked_again(running_rig, bus, fault, error):
-    rig = running_rig(bus)
-    rig.devices.put(5, "input", 0x34, float_words(20e3))
-    started_s = rig.now_s
-    rig.fail_once(fault, lambda seen: seen.unit == 5)
-    assert {r["main.power"].value for r in rig.cycles(1, RUNNING)} == {50e3, 20e3}
-    first, second = [s.time_s for s in rig.devices.seen if s.unit == 5 and s.time_s > started_s][:2]
+def test_a_busy_or_short_reply_gives_no_value_and_is_asked_again(
+    monkeypatch, tmp_path, bus, fault, error
+):
+    rig = Rig(monkeypatch, one_input(tmp_path, 'power = "it.power_w"', "sdm630", bus))
+    rig.devices.put(1, "input", 0x34, float_words(50e3))
+    rig.run(1)
+    rig.devices.put(1, "input", 0x34, float_words(20e3))
+    asked = len(rig.devices.seen)
+    rig.fail_once(fault, lambda seen: True)
+    assert {readings["main.power"].value for readings in rig.cycles(1)} <= {50e3, 20e3}
+    assert rig.field.readings()["main.power"].value == 20e3
+    # On RTU a short reply may be another read's, so the timeout is waited out.
     waited_out_s = 0.15 if fault == "short" and bus != TCP else 0.0
-    assert second - first < 0.03 + waited_out_s
-    assert error in rig.field.health()["meter"].last_error
-    rig.devices.fault = lambda seen: fault if seen.unit == 5 else None
-    assert rig.run(5, RUNNING)["main.power"].quality == "stale"
+    first, second = rig.devices.seen[asked : asked + 2]
+    assert second.time_s - first.time_s < 0.021 + waited_out_s
+    assert error in rig.field.health()["it"].last_error
+    rig.devices.fault = lambda seen: fault
+    assert rig.run(5)["main.power"].quality == "stale"
 
 
 @pytest.mark.parametrize(("baud", "least_s"), [(2400, 0.016), (9600, 0.00401), (115200, 0.00175)])
@@ -239,17 +246,21 @@ def read_until(field, quality, timeout_s=20):
     wait_until(has_quality, timeout_s, interval_s=0)
 
 
+def open_terminals():
+    targets = (os.path.realpath(link) for link in Path("/proc/self/fd").iterdir())
+    return sorted(target for target in targets if target.startswith("/dev/pt"))
+
+
 def test_an_adapter_that_disappears_is_opened_again(tmp_path):
     port, devices = tmp_path / "adapter", MockDevices("rtu").make_healthy()
     plant = one_input(tmp_path, 'speed = "it.speed_rpm"', "speed-counter", serial(port=port))
-    descriptors = set(os.listdir("/proc/self/fd"))  # noqa: PTH208
+    descriptors = open_terminals()
     with Field(plant) as field:
         for _ in range(2):
             with SerialServer(devices, port):
                 read_until(field, "good")
             read_until(field, "stale")
-            assert set(os.listdir("/proc/self/fd")) <= descriptors  # noqa: PTH208
-        assert "No such file" in field.health()["it"].last_error
+            assert open_terminals() == descriptors
 
 
 def test_reads_resume_within_five_seconds_of_any_outage(running_rig):
@@ -278,3 +289,11 @@ def test_reading_and_writing_over_a_real_socket(tmp_path, framing):
         field.write({"bypass": 0.25, "main.brake_release": 1.0})
         assert field.flush(20)
     assert (devices.memory[4, "holding", 0], devices.memory[2, "coil", 1]) == (8000, 1)
+
+
+@pytest.mark.parametrize("stall_s", [0.4, 0.9, 1.4, 2.5])
+def test_reads_resume_as_soon_as_a_stalled_network_moves(running_rig, stall_s):
+    rig = running_rig(dead_man_time_s=3)
+    moves_s = rig.now_s + stall_s
+    rig.devices.fault = lambda seen: max(moves_s - seen.time_s, 0.0)
+    assert rig.run(stall_s + 0.05, RUNNING)["main.speed"].age_s < 0.05

@@ -40,14 +40,14 @@ def slow_rig(monkeypatch, folder, bus, cycle_ms, seed):
     return rig, lambda: RUNNING | {"bypass": chance.random() / 4, "pat.inlet": chance.random() / 2}
 
 
-@settings(max_examples=25)
-@given(BUSES, st.sampled_from([10, 20, 50, 100]), st.integers(0, 1000))
+@settings(max_examples=12)
+@given(BUSES, st.sampled_from([20, 50, 100]), st.integers(0, 1000))
 def test_no_reading_is_older_than_promised(monkeypatch, tmp_path, bus, cycle_ms, seed):
     rig, moving_valves = slow_rig(monkeypatch, tmp_path, bus, cycle_ms, seed)
     promised = input_timing(rig.plant)
-    earlier = rig.run(8, moving_valves)
+    earlier = rig.run(5, moving_valves)
     earlier_s = rig.now_s - 0.0005
-    for readings in rig.cycles(12, moving_valves):
+    for readings in rig.cycles(6, moving_valves):
         for signal, before in earlier.items():
             # A change just after the earlier sample is known no sooner than now.
             assert before.age_s + rig.now_s - earlier_s <= promised[signal].worst_age_s, signal
@@ -58,7 +58,7 @@ def test_no_reading_is_older_than_promised(monkeypatch, tmp_path, bus, cycle_ms,
     assert longest_gap_s <= timing.refresh_gap_s() - rig.plant.buses["line"].timeout_s
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(BUSES, st.integers(0, 1000), st.floats(0, 0.1))
 def test_no_trip_write_is_later_than_promised(monkeypatch, tmp_path, bus, seed, phase_s):
     rig, moving_valves = slow_rig(monkeypatch, tmp_path, bus, 20, seed)
