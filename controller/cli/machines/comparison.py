@@ -54,7 +54,8 @@ def score_table() -> Description:
 
 
 def add_comparison(description: Description, pump: Pump, speed_rad_s: float) -> None:
-    methods, rows = {}, []
+    methods = {}
+    rows: list[tuple[str, ...]] = []
     for method in _ranked_methods():
         record, warnings = _record(method), range_warnings(pump, method)
         try:

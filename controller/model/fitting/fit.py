@@ -92,7 +92,7 @@ class Fit:
         at = (flow_m3_s, speed_rad_s)
         return self._estimate(
             lambda curve: curve.head_at(*at),
-            scatter(self.curve, *at)[0] * self._found.roughness,
+            scatter(self.curve, *at, self._found.roughness)[0],
             self._form_error(*at) * self.curve.head_at(*at),
         )
 
@@ -102,7 +102,7 @@ class Fit:
         size_w = max(abs(self.curve.power_at(*at)), best_w / 3)
         return self._estimate(
             lambda curve: curve.power_at(*at),
-            scatter(self.curve, *at)[1] * self._found.roughness * speed_rad_s,
+            scatter(self.curve, *at, self._found.roughness)[1] * speed_rad_s,
             self._form_error(*at) * size_w,
         )
 
@@ -117,7 +117,7 @@ class Fit:
                 self._beyond(curve.flow_m3_s, curve.speed_rad_s)[0] > _TESTED_RANGE_MARGIN
             ),
             "The points scatter more than good instruments allow, so the band is wide.": (
-                self._found.roughness > _ROUGH
+                max(self._found.roughness) > _ROUGH
             ),
             "No flow was measured, so flow and efficiency are assumed.": (
                 not any(point.flow_m3_s for point in points)

@@ -19,6 +19,13 @@ _FAR_SCATTER = 8.0
 _STEP = 1e-4
 
 
+class Roughness(NamedTuple):
+    """The points' scatter over that of a laboratory."""
+
+    head: float = 1.0
+    torque: float = 1.0
+
+
 def load_angle(curve: Curve, flow_m3_s: float, speed_rad_s: float) -> float:
     """Where on the curve a point lies: -1 at no flow, 0 at the BEP, 1 at standstill."""
     angle = math.atan2(flow_m3_s / curve.flow_m3_s, speed_rad_s / curve.speed_rad_s)
@@ -36,13 +43,16 @@ def flow_of(point: Point, curve: Curve) -> float:
     return max(-b / (2 * a), 0.0) * curve.flow_m3_s * point.speed_rad_s / curve.speed_rad_s
 
 
-def scatter(curve: Curve, flow_m3_s: float, speed_rad_s: float) -> tuple[float, float]:
-    """In head and in torque, of good points about the best curve of this form."""
+def scatter(
+    curve: Curve, flow_m3_s: float, speed_rad_s: float, roughness: Roughness
+) -> tuple[float, float]:
+    """In head and in torque, of points about the best curve of this form."""
     far = 1 + _FAR_SCATTER * load_angle(curve, flow_m3_s, speed_rad_s) ** 2
     best_nm = curve.at_speed(speed_rad_s).torque_nm if speed_rad_s else curve.torque_nm
     load = abs(curve.torque_at(flow_m3_s, speed_rad_s)) / best_nm
     torque_nm = best_nm * math.hypot(_TORQUE_SCATTER * load, _BEST_TORQUE_SCATTER)
-    return far * _HEAD_SCATTER * abs(curve.head_at(flow_m3_s, speed_rad_s)), far * torque_nm
+    head_m = _HEAD_SCATTER * abs(curve.head_at(flow_m3_s, speed_rad_s))
+    return far * roughness.head * head_m, far * roughness.torque * torque_nm
 
 
 def _differences(point: Point, curve: Curve) -> tuple[float, float]:
@@ -70,10 +80,8 @@ class Weighed(NamedTuple):
         return head, (torque_nm - self.shared_error_nm * head) / self.own_error_nm
 
 
-def weigh(point: Point, curve: Curve, roughness: float) -> Weighed:
-    """`roughness` is the points' scatter over that of a laboratory."""
-    flow_m3_s = flow_of(point, curve)
-    head_m, torque_nm = (roughness * part for part in scatter(curve, flow_m3_s, point.speed_rad_s))
+def weigh(point: Point, curve: Curve, roughness: Roughness) -> Weighed:
+    head_m, torque_nm = scatter(curve, flow_of(point, curve), point.speed_rad_s, roughness)
     power_error_w = point.power_error_w / LIMIT_IN_STANDARD_ERRORS
     head_variance = head_m**2
     torque_variance = torque_nm**2 + (power_error_w / (point.speed_rad_s or 1.0)) ** 2
@@ -81,7 +89,11 @@ def weigh(point: Point, curve: Curve, roughness: float) -> Weighed:
     base = _differences(point, curve)
     for name, limit, share in (
         ("flow_m3_s", point.flow_error_m3_s, 0.0),
-        ("head_m", point.head_error_m, 0.0 if point.flow_m3_s else roughness * _HEAD_SCATTER),
+        (
+            "head_m",
+            point.head_error_m,
+            0.0 if point.flow_m3_s else roughness.torque * _HEAD_SCATTER,
+        ),
         ("speed_rad_s", point.speed_error_rad_s, 0.0),
     ):
         if value := getattr(point, name):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.model.fitting.misfit import Weighed, weigh
+from controller.model.fitting.misfit import Roughness, Weighed, weigh
 from controller.model.fitting.prior import Prior, impossibilities
 from controller.model.least_squares import Solution, Vector, least_squares
 from controller.model.points import Point
@@ -21,7 +21,7 @@ _FEW_POINTS = 10
 
 class Found(NamedTuple):
     solution: Solution
-    roughness: float
+    roughness: Roughness
     weighed: list[Weighed]
 
 
@@ -43,7 +43,7 @@ def _solve(prior: Prior, weighed: Sequence[Weighed], start: Vector) -> Solution:
 
 
 def _weigh_all(
-    prior: Prior, points: Sequence[Point], at: Vector, roughness: float
+    prior: Prior, points: Sequence[Point], at: Vector, roughness: Roughness
 ) -> list[Weighed]:
     curve = prior.curve(at)
     return [weigh(point, curve, roughness) for point in points]
@@ -52,7 +52,7 @@ def _weigh_all(
 def _approach(prior: Prior, points: Sequence[Point]) -> Vector:
     """Starts by taking the points as very rough, so that none is written off too early."""
     parameters = prior.start
-    for roughness in (20.0, 4.0):
+    for roughness in (Roughness(20.0, 20.0), Roughness(4.0, 4.0)):
         weighed = _weigh_all(prior, points, parameters, roughness)
         parameters = _solve(prior, weighed, parameters).parameters
     return parameters
@@ -63,28 +63,27 @@ def _best_start(prior: Prior, points: Sequence[Point]) -> Vector:
     first = _approach(prior, points)
     if not 2 < len(points) <= _FEW_POINTS:
         return first
-    weighed = _weigh_all(prior, points, first, 1.0)
+    weighed = _weigh_all(prior, points, first, Roughness())
     starts = [_approach(prior, [*points[:k], *points[k + 1 :]]) for k in range(len(points))]
     solutions = [_solve(prior, weighed, start) for start in (first, *starts)]
     return min(solutions, key=lambda solution: solution.cost).parameters
 
 
-def _roughness(prior: Prior, found: Found) -> float:
-    """A better estimate, from what is left over. The curve absorbs up to six readings."""
-    curve = prior.curve(found.solution.parameters)
-    squares = [part * part for point in found.weighed for part in point.misfit(curve) if part]
+def _roughness(misfits: Vector, so_far: float) -> float:
+    """A better estimate, from what is left over. The curve absorbs up to three readings."""
+    squares = [misfit * misfit for misfit in misfits if misfit]
     left_over = sum((_POINT_FREEDOM + 1) * s / (_POINT_FREEDOM + s) for s in squares)
-    freedom = len(squares) ** 3 / (len(squares) ** 2 + 120)
-    variance = (_ROUGHNESS_FREEDOM + left_over * found.roughness**2) / (
-        _ROUGHNESS_FREEDOM + freedom
-    )
+    freedom = len(squares) ** 3 / (len(squares) ** 2 + 30)
+    variance = (_ROUGHNESS_FREEDOM + left_over * so_far**2) / (_ROUGHNESS_FREEDOM + freedom)
     return min(max(math.sqrt(variance), 0.5), 50.0)
 
 
 def search(prior: Prior, points: Sequence[Point]) -> Found:
-    parameters, roughness = _best_start(prior, points), 1.0
+    parameters, roughness = _best_start(prior, points), Roughness()
     for _ in range(_ROUGHNESS_ROUNDS):
         weighed = _weigh_all(prior, points, parameters, roughness)
         found = Found(_solve(prior, weighed, parameters), roughness, weighed)
-        parameters, roughness = found.solution.parameters, _roughness(prior, found)
+        parameters = found.solution.parameters
+        misfits = zip(*(point.misfit(prior.curve(parameters)) for point in weighed), strict=True)
+        roughness = Roughness(*map(_roughness, misfits, roughness))
     return found

@@ -19,7 +19,7 @@ Constants = Sequence[Sequence[float]]
 
 CONSTANTS: Constants = ((math.log(1.2), -0.55), (0.151, -0.940, 0.255), (-0.020, 0.527))
 """Weights on `regressors`, giving the logarithm of each ratio."""
-HALF_WIDTHS: Sequence[float] = (0.325, 0.528, 0.261)
+HALF_WIDTHS: Sequence[float] = (0.315, 0.528, 0.261)
 """Times `spread`, the error in each logarithm that nine left-out machines in ten stay within."""
 
 EFFICIENCY_SPAN = (0.42, 0.92)

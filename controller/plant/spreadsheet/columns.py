@@ -80,4 +80,3 @@ TORQUE = Column("torque", "torque", ("torque", "shaft torque", "t", "m"), signed
 EFFICIENCY = Column(
     "efficiency", "fraction", ("efficiency", "eff", "eta", "pat efficiency", "eta pat"), signed=True
 )
-DIAMETER = Column("diameter", "length", ("diameter", "impeller diameter", "impeller", "d", "d2"))

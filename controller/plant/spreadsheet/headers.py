@@ -14,10 +14,10 @@ MAX_HEADER_CHARACTERS = 100
 
 _SYMBOLS = {"%": "pct", "η": "eta", "δ": "d", "μ": "u", "°": "deg", "±": " error "}
 _FILLER = re.compile(r"(?<![a-z])(measured|average|avg|reading|turbine|per)(?![a-z])| in (?=\w)")
-_BRACKETED = re.compile(r"(.*?)[(\[{](.*)[)\]}]\W*", re.DOTALL)
+_BRACKETED = re.compile(r"(.*)[(\[{]([^(\[{]*)[)\]}]\W*", re.DOTALL)
 # Spellings that headers use, beyond those of a plant file.
 _OTHER_SPELLINGS = {
-    "m": "metre metres meter meters mtr mwc mws mce",
+    "m": "metre metres meter meters mtr mwc mws mce mofwater",
     "ft": "feet",
     "in": "inch inches",
     "bar": "barg bars",
@@ -61,8 +61,8 @@ def _unit_spellings(dimension: str) -> dict[str, float]:
 
 def written_unit_factor(unit: str, dimension: str) -> float | None:
     """The size in SI of a unit as a sheet writes it, or None."""
-    if re.search(r"\bmW", unit):  # Not to be taken for megawatts.
-        return _unit_spellings(dimension).get(_squash(unit)) if dimension == "head" else None
+    if unit.strip() == "mW":  # Not to be taken for megawatts.
+        return None
     return _unit_spellings(dimension).get(_squash(unit))
 
 
@@ -77,32 +77,40 @@ def _name_spellings(names: tuple[str, ...]) -> frozenset[str]:
     )
 
 
-def _match_column(header: str, column: Column, is_vague: bool) -> Match | None:
-    names = _name_spellings(column.vague_names if is_vague else column.names)
-    whole = _squash(header)
-    if whole in names:
-        return Match(column, None, is_vague)
-    bracketed = _BRACKETED.fullmatch(header)
-    if bracketed and (name := _squash(bracketed[1])) in names:
-        unit = bracketed[2].strip()
-        if column.dimension in ("text", "number") or _squash(unit) in names:
-            return Match(column, None, is_vague)
-        if factor := written_unit_factor(unit, column.dimension):
-            return Match(column, factor, is_vague)
-        # "T (°C)" is simply another quantity, but "Flow (gal/min)" is ours in a strange unit.
-        return Match(column, None, is_vague, unit) if len(name) > 2 else None
-    for unit, factor in _unit_spellings(column.dimension).items():
+def _is_named(text: str, names: frozenset[str]) -> bool:
+    """By one name, or by a word and its symbol, as in "Flow Q"."""
+    cuts = (1, len(text) - 1)
+    return text in names or any(text[:cut] in names and text[cut:] in names for cut in cuts)
+
+
+def _trailing_unit_factor(text: str, names: frozenset[str], dimension: str) -> float | None:
+    for unit, factor in _unit_spellings(dimension).items():
         # "H_in" is a head at the inlet, not one in inches.
-        if whole.endswith(unit) and unit != "in":
-            name = whole[: -len(unit)]
-            if name in names or _is_name_twice(name, names):
-                return Match(column, factor, is_vague)
+        if text.endswith(unit) and unit != "in" and _is_named(text[: -len(unit)], names):
+            return factor
     return None
 
 
-def _is_name_twice(text: str, names: frozenset[str]) -> bool:
-    """A word with its symbol, as in "Flow Q"."""
-    return any(text[:cut] in names and text[cut:] in names for cut in (1, len(text) - 1))
+def _match_column(header: str, column: Column, is_vague: bool) -> Match | None:
+    names = _name_spellings(column.vague_names if is_vague else column.names)
+    bracketed = _BRACKETED.fullmatch(header)
+    name, unit = (
+        (_squash(bracketed[1]), bracketed[2].strip()) if bracketed else (_squash(header), "")
+    )
+    factor = written_unit_factor(unit, column.dimension)
+    if factor and _is_named(name, names):
+        return Match(column, factor, is_vague)
+    if _is_named(_squash(header), names):
+        return Match(column, None, is_vague)
+    if trailing := _trailing_unit_factor(name, names, column.dimension):
+        # A second unit in brackets must be the same one.
+        return Match(column, trailing, is_vague, unit if factor not in (None, trailing) else "")
+    if unit and name in names:
+        if column.dimension not in UNITS:
+            return Match(column, None, is_vague)
+        # "T (°C)" is simply another quantity, but "Flow (gal/min)" is ours in a strange unit.
+        return Match(column, None, is_vague, unit) if len(name) > 2 else None
+    return None
 
 
 def match_header(header: str, columns: Sequence[Column]) -> Match | None:

@@ -45,10 +45,9 @@ class Sheet:
 
     def refuse(self, row: Row, key: str | None, cause: str) -> NoReturn:
         """Raises an InputError that names the row, and the column if the sheet has it."""
-        known = key is not None and key in self.headers
-        column = (
-            f", {_column_name(self.positions[key], self.headers[key])}" if known and key else ""
-        )
+        column = ""
+        if key is not None and key in self.headers:
+            column = f", {_column_name(self.positions[key], self.headers[key])}"
         raise InputError(f"{self.origin}: row {row.number}{column}: {cause}")
 
 
@@ -95,7 +94,9 @@ def _read_numbers(
     """A column's SI values by row number."""
     match, cells = layout.matches[position], _cells_at(lines, position)
     if match.unknown_unit:
-        cause = _unknown_unit(match.unknown_unit, match.column)
+        cause = (
+            "gives two units" if match.factor else _unknown_unit(match.unknown_unit, match.column)
+        )
         raise InputError(f"{_place(layout, layout.header_row, position)}: {cause}")
     marks = decimal_marks(cells.values()) or sheet_marks
     values, bare_rows = {}, []
