@@ -9,6 +9,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import httpx
@@ -59,6 +60,7 @@ class Running:
             assert select.select([self.process.stdout], [], [], 60)[0], "it printed nothing"
             line = self.process.stdout.readline()
             assert line, f"it ended with status {self.process.wait()}"
+            self.ready_s = time.monotonic()
             self.announced = json.loads(line)
         except BaseException:
             self.kill()
@@ -89,8 +91,11 @@ class Sim(Running):
         answer = self._panel.request({"fault": {"kind": kind, **settings}})
         assert "error" not in answer, answer
 
+    def status(self):
+        return self._panel.request({"status": True})
+
     def truth(self):
-        return self._panel.request({"status": True})["truth"]
+        return self.status()["truth"]
 
 
 class Daemon(Running):
@@ -116,7 +121,11 @@ class Daemon(Running):
         return self.http.get("/api/v1/state").raise_for_status().json()
 
     def command(self, kind, **arguments):
-        return self.http.post("/api/v1/commands", json={"kind": kind, **arguments}).json()
+        def answer():
+            reply = self.http.post("/api/v1/commands", json={"kind": kind, **arguments})
+            return reply.status_code != httpx.codes.TOO_MANY_REQUESTS and reply.json()
+
+        return wait_until(answer, 60, 0.2)
 
     def wait_for(self, condition, timeout_s=60):
         """The first state document that meets `condition`."""

@@ -42,6 +42,7 @@ class LivePlant:
             self._alarms = AlarmList(None)
         self._stored_alarms = self._alarms.stored()
         self._service_conditions: tuple[Condition, ...] = ()
+        self._ticks_without_frame = 0
         self.assessment: Assessment = self._monitor.observe(frame)
 
     @property
@@ -61,6 +62,7 @@ class LivePlant:
     def take_frame(self, frame: Frame) -> None:
         with self._lock:
             before, self.frame = self.frame.status, frame
+            self._ticks_without_frame = 0
             # A new state is never shown beside the predictions and alarms of the old one.
             if (before.units, before.first_cause) != (frame.status.units, frame.status.first_cause):
                 self.assessment = self._monitor.observe(frame)
@@ -70,6 +72,7 @@ class LivePlant:
         """The work of one second."""
         with self._lock:
             self._service_conditions = service_conditions
+            self._ticks_without_frame += 1
             age_s = self.frame_age_s
             if age_s <= SILENT_AFTER_S:
                 self.assessment = self._monitor.observe(self.frame)
@@ -107,7 +110,8 @@ class LivePlant:
     def _update_alarms(self) -> None:
         status = self.frame.status
         conditions = (*status.conditions, *self.assessment.conditions, *self._service_conditions)
-        if self.frame_age_s > SILENT_AFTER_S:
+        # An old frame alone proves nothing: it may be this process that was held up.
+        if self._ticks_without_frame > SILENT_AFTER_S:
             conditions += (_CONTROL_SILENT,)
         now = (time.monotonic(), time.time())
         for event in self._alarms.update(conditions, status.first_cause, *now):

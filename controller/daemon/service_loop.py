@@ -69,6 +69,8 @@ def run_service(link: Link, listener: socket.socket) -> None:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
+    # The control process hears the terminal close too, and has a run-down to be logged.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     records, early = iter(link), list[object]()
     setup = next(records, None)
     frame = _first_frame(records, early)

@@ -13,6 +13,10 @@ from controller.plant.errors import InputError
 from controller.plant.loading import bundled, load_plant
 from controller.plant.plant import Plant
 
+# A desktop can hold either process up for longer than a plant's own limits allow.
+_PATIENCE_S = 3.0
+_REPLY_TIMEOUT_S = 1.0
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -52,9 +56,14 @@ def _simulator(plant: Plant, mqtt_url: str | None) -> Iterator[dict[str, Any]]:
 def _wired_to(plant: Plant, addresses: dict[str, Any]) -> Plant:
     """The plant with every bus at the simulator, so that a demo never reaches a real device."""
     buses = {
-        bus_id: bus.model_copy(update=addresses[bus_id]) for bus_id, bus in plant.buses.items()
+        bus_id: bus.model_copy(update=addresses[bus_id] | {"timeout_s": _REPLY_TIMEOUT_S})
+        for bus_id, bus in plant.buses.items()
     }
-    return plant.changed(buses=buses)
+    patience = {
+        name: max(getattr(plant.protection, name), _PATIENCE_S)
+        for name in ("dead_man_time_s", "signal_loss_time_s")
+    }
+    return plant.changed(buses=buses, protection=plant.protection.model_copy(update=patience))
 
 
 def run(arguments: argparse.Namespace) -> None:
