@@ -47,21 +47,18 @@ def _alarm(heard: dict[str, Any]) -> dict[str, Any]:
 
 def _listed(plant: dict[str, Any]) -> dict[str, Any]:
     """In a fixed shape, so that one plant's odd message cannot break the page for the rest."""
-    state, alarms = plant.get("state"), plant.get("alarms")
-    document = state if isinstance(state, dict) else {"state": state}
+    alarms = plant["alarms"] if isinstance(plant["alarms"], list) else []
     return {
         "id": plant["id"],
-        "name": _text(plant.get("name"), plant["id"]),
-        "timezone": _text(plant.get("timezone"), "UTC"),
-        "online": bool(plant["online"]) and not plant.get("stale"),
-        "state": _text(document.get("state"), "unknown"),
-        "power_kw": _number(plant.get("power_kw")),
-        "alarms": [_alarm(a) for a in alarms if isinstance(a, dict)]
-        if isinstance(alarms, list)
-        else [],
+        "name": _text(plant["name"], plant["id"]),
+        "timezone": _text(plant["timezone"], "UTC"),
+        "online": plant["online"] and not plant["stale"],
+        "state": _text((plant["state"] or {}).get("state"), "unknown"),
+        "power_kw": plant["power_kw"],
+        "alarms": [_alarm(alarm) for alarm in alarms if isinstance(alarm, dict)],
         "last_contact": plant["last_contact"],
-        "last_contact_age_s": plant.get("last_contact_age_s"),
-        "missing_samples": plant.get("missing_samples", 0),
+        "last_contact_age_s": plant["last_contact_age_s"],
+        "missing_samples": plant["missing_samples"],
     }
 
 

@@ -73,7 +73,10 @@ def _download(chunks: Iterator[str], *name_parts: str) -> Response:
 def add_history_routes(app: FastAPI, prefix: str, history_of: Callable[[Request], History]) -> None:
     @app.get(f"{prefix}/channels")
     def channels(request: Request) -> Response:
-        return JSONResponse({"channels": history_of(request).channels()})
+        history = history_of(request)
+        extent = history.extent()
+        logged_for_s = extent and round(time.time() - extent[0])
+        return JSONResponse({"channels": history.channels(), "logged_for_s": logged_for_s})
 
     @app.get(f"{prefix}/history")
     def series(request: Request, keys: str, points: int = 600) -> Response:

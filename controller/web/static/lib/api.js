@@ -1,17 +1,20 @@
 // Calls to the API, and the login that a command may need.
 
 import { ask } from "./dialogs.js";
-import { el, field, note } from "./dom.js";
+import { el, field, link, note } from "./dom.js";
 
 const TIMEOUT_MS = 20000;
 const UNANSWERED = "No answer came, so it is not known whether this was carried out.";
 
 export const session = { name: null, may_view: true, may_command: true, has_logins: true };
 
-export function address(path, query = {}) {
+function address(path, query = {}) {
   const text = String(new URLSearchParams(Object.entries(query).filter(([, v]) => v != null)));
   return `api/v1/${path}${text && "?"}${text}`;
 }
+
+export const download = (path, query) =>
+  link("Download CSV", address(path, query), { class: "button", download: true });
 
 async function call(url, options, timeoutMs = TIMEOUT_MS) {
   const abort = new AbortController();

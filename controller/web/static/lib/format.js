@@ -23,7 +23,7 @@ const DISPLAYS = [
 export function displayOf(key) {
   const [, unit, factor, decimals] = DISPLAYS.find(([ending]) => key.endsWith(ending));
   const scaled = (value) => (value === null || value === undefined ? null : value * factor);
-  const digits = (value) => number(scaled(value), decimals(Math.abs(scaled(value))));
+  const digits = (value) => number(scaled(value), value ? decimals(Math.abs(scaled(value))) : 0);
   return { unit, scaled, digits };
 }
 

@@ -19,7 +19,7 @@ export function predictionOf(key, channels) {
 export function historyChart(history, key, channels, options) {
   const predicted = predictionOf(key, channels);
   const series = [
-    history.step_s > 1 && { name: "Lowest to highest", kind: "band", points: rowsOf(history, key, "min", "max") },
+    history.step_s > 1 && { name: "Range", kind: "band", points: rowsOf(history, key, "min", "max") },
     predicted && { name: "Predicted", kind: "dashed", points: rowsOf(history, predicted, "mean") },
     { name: history.step_s > 1 ? "Mean" : "Actual", points: rowsOf(history, key, "mean") },
   ];

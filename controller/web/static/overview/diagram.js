@@ -93,7 +93,7 @@ function loadRow(id, plant, state, x, y) {
     load(x.unit, y, look, isPump ? "P" : "G"),
     state.readings[`${id}.speed_rpm`] && text(x.unit - 22, y + (isBraked ? 0 : 5), "end", shown(`${id}.speed_rpm`)),
     isBraked && text(x.unit - 22, y + 15, "end", "Brake on"),
-    !isPump && breaker(x.unit + 17, y, closed === 0 ? false : closed),
+    !isPump && breaker(x.unit + 17, y, closed),
     text(labelX, y - 3, "", LOAD_NAMES[shaft.load]),
     closed === 0 ? text(labelX, y + 13, "", "disconnected") : text(labelX, y + 13, "value", power),
   ];
@@ -121,7 +121,7 @@ export function diagram(plant, state, availableWidth) {
     shafts.push(path("shaft", `M${x.unit} ${topY}V${y}`));
     loads.push(loadRow(id, plant, state, x, y));
   }
-  const endY = y + 34;
+  const endY = y + 44;
   const route = (row) => `M${x.inlet} ${firstRowY - 4}V${row.y}H${x.outlet}V${endY - (plant.downstream_head_m ? 10 : 16)}`;
   const isWet = rows.some((row) => row.isWet);
   return svg(

@@ -35,19 +35,28 @@ function track(value, [low, high], expected, limit) {
   );
 }
 
-/** `scale` is the whole bar, `expected` its shaded part, and `limit` a tick on it. */
-export function gauge({ label, key, reading, scale, expected, limit, remark }) {
+function departure(value, [low, high]) {
+  return (value < low || value > high) && [badge(value < low ? "Low" : "High", "warning"), " "];
+}
+
+/**
+ * `scale` is the whole bar, `expected` its shaded part, and `limit` a tick on it. With `isStrict`,
+ * a value outside the expected range is called out.
+ */
+export function gauge({ label, key, reading, scale, expected, isStrict, limit, remark }) {
   if (!reading) return null;
   const value = valueOf(reading);
+  const flag = isStrict && expected && departure(value, expected);
+  const isEstimate = Boolean(reading.estimated && value);
   return el(
     "div",
     { class: "gauge", key, "data-quality": reading.quality },
     spread(
-      el("span", {}, label, Boolean(reading.estimated && value) && el("span", { class: "note" }, " estimated")),
-      el("span", { class: "value" }, value === null ? qualityBadge(reading) : amount(key, value)),
+      el("span", {}, label, isEstimate && el("span", { class: "note" }, " estimated")),
+      el("span", { class: "value" }, value === null ? qualityBadge(reading) : [flag, amount(key, value)]),
     ),
     track(value, scale, expected, limit),
-    note(remark ?? "\u00a0"),
+    note(remark ?? (isEstimate ? "Worked out from the machine curve" : "\u00a0")),
   );
 }
 

@@ -36,7 +36,7 @@ function head(plant, readings) {
 function downstreamHead({ downstream_head_m: targetM }) {
   const expected = around(targetM, NETWORK_MARGIN_M);
   const remark = `Expected ${between("_m", expected)}`;
-  return { label: "Consumers' pressure", key: "downstream_head_m", scale: [0, 2 * targetM], expected, remark };
+  return { label: "Consumers' pressure", key: "downstream_head_m", scale: [0, 2 * targetM], expected, isStrict: true, remark };
 }
 
 function level({ forebay: { depth_m: depthM, min_level_m: leastM } }) {
@@ -48,12 +48,14 @@ function level({ forebay: { depth_m: depthM, min_level_m: leastM } }) {
 function ofShaft([id, shaft], plant, state) {
   const named = (label) => (Object.keys(plant.shafts).length > 1 ? `${label}, ${id}` : label);
   const isRunning = shaft.units.some((unit) => state.units[unit].state === "generating");
-  const normal = shaft.speed_range_rpm ?? around(shaft.rated_speed_rpm, SPEED_MARGIN * shaft.rated_speed_rpm);
+  const [lowRpm, highRpm] = shaft.speed_range_rpm ?? [shaft.rated_speed_rpm, shaft.rated_speed_rpm];
+  const normal = [lowRpm * (1 - SPEED_MARGIN), highRpm * (1 + SPEED_MARGIN)];
   const speed = {
     label: named("Speed"),
     key: `${id}.speed_rpm`,
     scale: [0, 1.05 * shaft.max_speed_rpm],
     expected: isRunning && normal,
+    isStrict: true,
     limit: shaft.max_speed_rpm,
     remark: `${isRunning ? "Expected" : "When running,"} ${between("_rpm", normal)}`,
   };

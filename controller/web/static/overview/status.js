@@ -42,10 +42,15 @@ function otherAlarms(state) {
   if (!alarms.length) return null;
   const severity = worstSeverity(alarms);
   const count = alarms.length > 1 ? `${alarms.length} alarms` : "1 alarm";
-  return el("p", { key: "alarms" }, badge(count, severity), " ", link(alarms[0].message, "#/alarms"));
+  const [top] = alarms;
+  const line = el("p", {}, badge(count, severity), " ", link(top.message, "#/alarms"));
+  // After a trip only the first cause's advice counts.
+  const isPressing = !state.first_cause && top.state === "active";
+  return isPressing ? notice(severity, line, el("p", {}, strong("What to do: "), top.advice)) : line;
 }
 
 function mainButtons(state) {
+  if (state.mode === "advisory") return null;
   const isTripped = state.state === "tripped" || Boolean(state.first_cause);
   const isLive = state.control.alive;
   const reset = commandButton("Reset", { kind: "reset" }, {
@@ -54,7 +59,6 @@ function mainButtons(state) {
     class: isTripped && "primary",
     disabled: !isLive || !isTripped,
   });
-  if (state.mode === "advisory") return isTripped && row(reset);
   const mayStart = ["stopped", "stopping"].includes(state.state) && !state.locked_out;
   const start = commandButton("Start", { kind: "start" }, {
     question: "Start the plant?",
@@ -71,9 +75,11 @@ function mainButtons(state) {
 }
 
 function reasonOf(state) {
-  if (state.mode !== "advisory") return state.reason !== state.summary && el("p", { key: "reason" }, state.reason);
+  const isInDanger = state.state === "tripped" || worstSeverity(standingAlarms(state)) === "critical";
+  const reason = !isInDanger && state.reason !== state.summary && state.reason;
+  if (state.mode !== "advisory") return reason && el("p", {}, reason);
   return [
-    state.reason && notice("", el("p", {}, strong("Advice: "), state.reason)),
+    reason && notice("", el("p", {}, strong("Advice: "), reason)),
     note("This plant is run by hand. patctl watches and advises; it cannot move a valve or stop it."),
   ];
 }
@@ -100,9 +106,9 @@ export function statusCard(plant, state) {
       "div",
       { class: "column", key: "details" },
       state.first_cause && tripCause(state.first_cause, state.summary),
-      state.state !== "tripped" && (state.reason || state.mode === "advisory") && reasonOf(state),
-      state.pending_change && comingChange(state.pending_change),
       otherAlarms(state),
+      reasonOf(state),
+      state.pending_change && comingChange(state.pending_change),
     ),
     mainButtons(state),
   );

@@ -44,8 +44,11 @@ export const load = (x, y, look, letter) =>
     text(0, 5, "middle", letter),
   );
 
-export const breaker = (x, y, isClosed) =>
-  path("outline", `M${x} ${y}h10${isClosed === false ? "l14-10m2 10" : "h16"}h10M${x + 10} ${y - 2}v4M${x + 26} ${y - 2}v4`);
+/** `closed` is 1 or 0, null if it is not known, and undefined if the plant cannot tell. */
+export function breaker(x, y, closed) {
+  const blade = closed === 0 ? "l14-10m2 10" : "h16";
+  return path(closed === null ? "thin" : "outline", `M${x} ${y}h10v-2v4v-2${blade}v-2v4v-2h10`);
+}
 
 /** `fill` and `least` are fractions of its depth; `fill` is null if it is not known. */
 export function tank({ x, y, width, height }, fill, least) {

@@ -36,13 +36,13 @@ function readings(id, unit) {
 export function unitCard(id, plant, state) {
   const unit = state.units[id];
   const word = stateWord(unit.state, plant.shafts[unit.shaft].load === "pump");
-  const isIdle = unit.state === "stopped";
+  const isIdle = ["stopped", "tripped"].includes(unit.state);
   const maySet = state.mode === "manual" && unit.state === "generating" && plant.units[id].has_inlet;
   return el(
     "section",
     { class: "card unit", key: id, "aria-label": `Unit ${id}` },
     spread(el("h2", {}, id), row(!unit.in_service && badge("Out of service", "warning"), stateBadge(unit.state, word))),
-    isIdle ? note(unit.in_service ? "Not running." : "It will not be started.") : readings(id, unit),
+    isIdle ? note(unit.in_service ? "Not generating." : "It will not be started.") : el("div", { class: "tiles" }, readings(id, unit)),
     row(
       maySet && button("Set opening", () => setOpening(id, openingOf(state, `${id}.inlet`))),
       serviceButton(id, unit, !state.control.alive),

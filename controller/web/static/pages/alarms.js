@@ -1,8 +1,8 @@
 // The alarm list, with the first cause on top, and all events below it.
 
-import { address, get } from "../lib/api.js";
+import { download, get } from "../lib/api.js";
 import { send, sendWithDuration } from "../lib/commands.js";
-import { badge, button, card, el, link, notice, row, show, spread } from "../lib/dom.js";
+import { badge, button, card, el, notice, row, show, spread } from "../lib/dom.js";
 import { whenLoaded } from "../lib/follow.js";
 import { dateTime, duration } from "../lib/format.js";
 import { isShelved } from "../lib/plant-state.js";
@@ -69,12 +69,12 @@ export function mount(root, { base, follow, takesCommands }) {
   function eventsCard() {
     const shown = events.value?.events ?? [];
     const older = turn(() => pagesBack.unshift(shown[shown.length - 1].number));
-    const download = link("Download CSV", address(`${base}export.csv`, { table: "events" }), { class: "button", download: true });
+    const file = download(`${base}export.csv`, { table: "events" });
     const paging = row(
       button("Newer", turn(() => pagesBack.shift()), { disabled: !pagesBack.length }),
       button("Older", older, { disabled: shown.length < EVENTS_A_PAGE }),
     );
-    return card("Events", whenLoaded(events, () => eventList(shown)), spread(paging, download));
+    return card("Events", whenLoaded(events, () => eventList(shown)), spread(paging, file));
   }
 
   return { update: (state) => show(root, alarmsCard(state, takesCommands), eventsCard()) };

@@ -17,16 +17,22 @@ const EVENTS_SHOWN = 6;
 
 const split = (...cards) => el("div", { class: "split" }, cards);
 
+function latestEvents({ events }) {
+  const repeatsTrip = ({ kind, message }) =>
+    kind === "alarm-raised" && events.some((other) => other.kind === "trip" && other.message.includes(message));
+  return eventList(events.filter((event) => !repeatsTrip(event)).slice(0, EVENTS_SHOWN));
+}
+
 function operatingPoints(curves, state, width) {
   const running = Object.keys(state.units).filter((id) => state.units[id].state === "generating");
   const shown = running.length ? running.slice(0, 2) : Object.keys(state.units).slice(0, 1);
-  const height = shown.length > 1 ? 165 : 260;
+  const height = shown.length > 1 ? 175 : 300;
   return shown.map((id) => powerChart(id, curves.units[id], state.units[id], { width, height }));
 }
 
 export function mount(root, { plant, follow, simulated }) {
   const curves = follow(() => get("curves"), 60);
-  const events = follow(() => get("events", { limit: EVENTS_SHOWN }), 3);
+  const events = follow(() => get("events", { limit: 2 * EVENTS_SHOWN }), 3);
   const simulator = simulated && follow(() => get("simulator"), 3);
   const trend = followTrend(plant, follow);
 
@@ -43,7 +49,7 @@ export function mount(root, { plant, follow, simulated }) {
         card("On the curve", whenLoaded(curves, (value) => operatingPoints(value, state, narrow))),
       ),
       split(
-        card("Latest events", whenLoaded(events, (value) => eventList(value.events)), link("All events", "#/alarms")),
+        card("Latest events", whenLoaded(events, latestEvents), link("All events", "#/alarms")),
         controlsCard(state),
       ),
     );

@@ -32,16 +32,15 @@ function curveChart(name, curve, unit, options) {
 export const powerChart = (id, curve, unit, options) =>
   curveChart("shaft_power_kw", curve, unit, { title: `Shaft power of ${id}`, ...options });
 
-function comparison(curve, unit) {
+function comparison(unit) {
   const line = (label, name, prediction) => {
-    const value = unit.state === "generating" ? valueOf(unit[name]) : null;
+    const value = valueOf(unit[name]);
     const percent = value !== null && prediction ? 100 * (value / prediction - 1) : null;
     return [
       label,
       `${unit[name].estimated && value ? "≈ " : ""}${amount(name, value)}`,
       amount(name, value === null ? null : prediction),
       percent === null ? NO_VALUE : `${percent >= 0.05 ? "+" : ""}${number(percent, 1)} %`,
-      amount(name, curve.bep[name]),
     ];
   };
   const rows = [
@@ -49,7 +48,7 @@ function comparison(curve, unit) {
     line("Flow", "flow_m3_s", unit.predicted_flow_m3_s),
     line("Head", "head_m", null),
   ];
-  return table(["", "Now", "Predicted", "Difference", "At best efficiency"], rows, { numeric: [1, 2, 3, 4], stack: true });
+  return table(["", "Now", "Predicted", "Difference"], rows, { numeric: [1, 2, 3] });
 }
 
 function unitCard(id, curve, unit, width) {
@@ -57,16 +56,18 @@ function unitCard(id, curve, unit, width) {
     curve.source === "baseline"
       ? "The curve is this machine's own, from commissioning."
       : "The curve is a prediction. Commissioning replaces it with this machine's own.";
+  const { efficiency, flow_m3_s: flow, head_m: head } = curve.bep;
+  const best = `${amount("_pct", 100 * efficiency)}, at ${amount("_m3_s", flow)} and ${amount("_m", head)}`;
   return card(
-    unit.state === "generating" ? id : `${id}, not running`,
-    note(`${origin} Drawn at ${amount("_rpm", curve.speed_rpm)}; best efficiency ${amount("_pct", 100 * curve.bep.efficiency)}.`),
+    ["generating", "unknown"].includes(unit.state) ? id : `${id}, ${unit.state}`,
+    note(`${origin} At ${amount("_rpm", curve.speed_rpm)} its best efficiency is ${best}.`),
     el(
       "div",
       { class: "halves" },
       curveChart("shaft_power_kw", curve, unit, { title: "Shaft power", width, height: 230 }),
       curveChart("head_m", curve, unit, { title: "Head", width, height: 230 }),
     ),
-    unit.state === "generating" && comparison(curve, unit),
+    unit.state === "generating" && comparison(unit),
   );
 }
 

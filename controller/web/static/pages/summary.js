@@ -1,8 +1,8 @@
 // Energy, availability and losses, by day or by month.
 
-import { address, get } from "../lib/api.js";
+import { download, get } from "../lib/api.js";
 import { chart } from "../lib/chart.js";
-import { card, cardWidth, choice, el, link, note, show, spread, table } from "../lib/dom.js";
+import { card, cardWidth, choice, el, note, show, spread, table } from "../lib/dom.js";
 import { whenLoaded } from "../lib/follow.js";
 import { amount, monthName, number } from "../lib/format.js";
 
@@ -25,8 +25,8 @@ function periodIndex(period) {
   return day ? Date.UTC(year, month - 1, day) / 86400e3 : year * 12 + month;
 }
 
-export const totals = (pairs) =>
-  el("div", { class: "totals" }, pairs.map(([label, value]) => el("div", {}, note(label), el("strong", {}, value))));
+export const totals = (figures) =>
+  el("div", { class: "totals" }, figures.map(([label, value, remark]) => el("div", {}, note(label), el("strong", {}, value), remark)));
 
 function latestCard(latest) {
   const hours = Object.entries(latest.units).map(([id, unit]) => `${id} ${number(unit.running_h, 1)} h`);
@@ -83,15 +83,15 @@ export function mount(root, { base, follow, redraw }) {
 
   function cards({ rows }) {
     if (!rows.length) return card("", note("Nothing has been logged yet."));
-    const meaning = note("Losses are estimates of what the water would have given.");
+    const meaning = note("Availability is the share of the logged time that the plant was not tripped. Losses are estimates of what the water would have given.");
     return [latestCard(rows[0]), card("", energyChart(rows, cardWidth(root))), card("", detailsTable(rows), meaning)];
   }
 
   function draw() {
-    const download = address(`${base}export.csv`, { table: period === "day" ? "daily" : "monthly" });
+    const file = download(`${base}export.csv`, { table: period === "day" ? "daily" : "monthly" });
     show(
       root,
-      spread(choice("Period", PERIODS, period, choose), link("Download CSV", download, { class: "button", download: true })),
+      spread(choice("Period", PERIODS, period, choose), file),
       whenLoaded(summary, cards),
     );
   }

@@ -1,15 +1,16 @@
 // What the trip recorder kept: every fast sample from just before a trip to a minute after it.
 
-import { address, get } from "../lib/api.js";
+import { download, get } from "../lib/api.js";
 import { chart } from "../lib/chart.js";
-import { card, cardWidth, choice, el, field, link, note, select, show, spread } from "../lib/dom.js";
+import { badge, card, cardWidth, choice, el, field, note, select, show, spread } from "../lib/dom.js";
 import { whenLoaded } from "../lib/follow.js";
-import { amount, dateTime, displayOf, inWords, number } from "../lib/format.js";
+import { amount, dateTime, displayOf, inWords, number, unixS } from "../lib/format.js";
 import { totals } from "./summary.js";
 
 const WHOLE_S = [-10, 60];
 const FIRST_S = [-2, 5];
 const RANGES = [[WHOLE_S, "Whole recording"], [FIRST_S, "First seconds"]];
+const STORED_AFTER_S = 80;
 const LINES_A_CHART = 4;
 
 // Which keys share a chart.
@@ -32,11 +33,17 @@ function pointsOf(recording, key) {
   return recording.offset_s.map((timeS, index) => [timeS, scaled(recording.series[key][index])]);
 }
 
-function peaks(recording) {
-  const keys = keysOf(recording, /speed_rpm$|^head_m$/);
+function peaks(recording, plant) {
+  const speeds = Object.entries(plant.shafts).map(([id, shaft]) => [`${id}.speed_rpm`, shaft.max_speed_rpm]);
+  const limits = [...speeds, ["head_m", plant.max_head_m]].filter(([key]) => key in recording.series);
   const highest = (key) =>
     pointsOf(recording, key).reduce((most, [, value]) => (value !== null && !(value < most) ? value : most), NaN);
-  return totals(keys.map((key) => [`Peak ${labelOf(recording, key).toLowerCase()}`, amount(key, highest(key))]));
+  const peak = ([key, limit]) => [
+    `Peak ${labelOf(recording, key).toLowerCase()}`,
+    amount(key, highest(key)),
+    highest(key) > limit ? badge(`Over the limit of ${amount(key, limit)}`, "critical") : note(`Limit ${amount(key, limit)}`),
+  ];
+  return totals(limits.map(peak));
 }
 
 function switchings(recording) {
@@ -59,21 +66,24 @@ function charts(recording, options) {
   });
   return GROUPS.flatMap(([title, pattern]) => {
     const keys = keysOf(recording, pattern);
-    const batches = keys.map((_, i) => i % LINES_A_CHART === 0 && keys.slice(i, i + LINES_A_CHART)).filter(Boolean);
+    const length = Math.ceil(keys.length / LINES_A_CHART);
+    const batches = Array.from({ length }, (_, i) => keys.slice(i * LINES_A_CHART, (i + 1) * LINES_A_CHART));
     return batches.map((batch) => chart({ title, yLabel: displayOf(batch[0]).unit, series: batch.map(line), ...options }));
   });
 }
 
-export function mount(root, { follow, redraw }) {
+export function mount(root, { plant, follow, redraw }) {
   let chosenId = null;
   let xRange = WHOLE_S;
+  let nowS;
 
   async function load() {
     const { recordings } = await get("recordings");
     const id = chosenId ?? recordings[0]?.id;
-    const known = trips.value?.recording;
-    const isFinished = known && known.id === id && known.offset_s.slice(-1)[0] > WHOLE_S[1] - 1;
-    return { recordings, recording: isFinished ? known : id && (await get(`recordings/${encodeURIComponent(id)}`)) };
+    const known = trips.value;
+    if (known?.isFinished && known.recording.id === id) return { ...known, recordings };
+    const recording = id && (await get(`recordings/${encodeURIComponent(id)}`));
+    return { recordings, recording, isFinished: recording && Math.abs(nowS - recording.unix_s) > STORED_AFTER_S };
   }
   const trips = follow(load, 5);
 
@@ -90,14 +100,14 @@ export function mount(root, { follow, redraw }) {
   function cards({ recordings, recording }) {
     if (!recording) return card("No trip has been recorded", note("After a trip, its recording appears here."));
     const options = recordings.map(({ id, time, cause }) => [id, `${dateTime(time)} · ${inWords(cause)}`]);
-    const download = address(`recordings/${encodeURIComponent(recording.id)}/export.csv`);
+    const file = download(`recordings/${encodeURIComponent(recording.id)}/export.csv`);
     const onZoom = (fromS, toS) => toS - fromS > 0.05 && zoom([fromS, toS]);
     const plot = { width: cardWidth(root, 0.5), xRange, xMark: 0, xLabel: "Seconds from the trip", onZoom };
     return [
-      card("", field("Trip", select(options, { onchange: choose, key: recordings[0].id }, recording.id)), peaks(recording)),
+      card("", field("Trip", select(options, { onchange: choose, key: recordings[0].id }, recording.id)), peaks(recording, plant)),
       card(
         "Recording",
-        spread(choice("Time shown", RANGES, xRange, zoom), link("Download CSV", download, { class: "button", download: true })),
+        spread(choice("Time shown", RANGES, xRange, zoom), file),
         el("div", { class: "halves" }, charts(recording, plot)),
         note("Drag across a chart to zoom in."),
       ),
@@ -105,5 +115,8 @@ export function mount(root, { follow, redraw }) {
     ];
   }
 
-  return { redraw: () => show(root, whenLoaded(trips, cards)) };
+  return {
+    update: (state) => (nowS = unixS(state.time)),
+    redraw: () => show(root, whenLoaded(trips, cards)),
+  };
 }
