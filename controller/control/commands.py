@@ -92,9 +92,9 @@ def _unlock(state: State, _: Arguments) -> Outcome:
 
 def _first_opening(state: State, unit_id: str) -> float:
     unit = state.design.units[unit_id]
-    if unit.inlet and state.shafts[unit.unit.shaft].phase in LOADED:
-        if opening := state.openings[unit.inlet.output]:
-            return opening
+    loaded = state.shafts[unit.unit.shaft].phase in LOADED
+    if loaded and unit.inlet and state.openings[unit.inlet.output]:
+        return state.openings[unit.inlet.output]
     return opening_for_flow(state, unit_id, _FIRST_MANUAL_FLOW_SHARE * unit.curve.flow_m3_s, 1.0)
 
 

@@ -84,6 +84,8 @@ class Design:
     shafts: Mapping[str, ShaftDesign]
     inlets: tuple[Outlet, ...]
     bypass: Outlet | None
+    unsteered_conductance: float
+    """The most that the outlets which the controller cannot move may pass, over √head."""
     speeds: tuple[str, ...]
     inputs: frozenset[str]
     outputs: frozenset[str]
@@ -157,6 +159,8 @@ def make_design(plant: Plant, curves: Mapping[str, Curve]) -> Design:
     units = {unit_id: _unit_design(plant, unit_id, curves[unit_id]) for unit_id in plant.units}
     conductances = sorted(_greatest_conductance(u.unit, u.curve) for u in units.values())
     shafts = {shaft_id: _shaft_design(plant, shaft_id, curves) for shaft_id in plant.shafts}
+    by_hand = [u for u in units.values() if u.inlet is None or plant.mode == "advisory"]
+    unsteered = sum(_greatest_conductance(u.unit, u.curve) for u in by_hand)
     bypass = None
     if plant.bypass and plant.outputs.bypass:
         bypass = Outlet(BYPASS, "bypass_position", plant.bypass, plant.bypass.loss_s2_m5, 0.0, 0.03)
@@ -167,6 +171,7 @@ def make_design(plant: Plant, curves: Mapping[str, Curve]) -> Design:
         shafts,
         tuple(unit.inlet for unit in units.values() if unit.inlet),
         bypass,
+        unsteered,
         tuple(line.speed for line in shafts.values() if line.speed),
         frozenset(plant.input_bindings),
         frozenset(plant.output_bindings),

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 from controller.control.causes import Symptom
 from controller.control.design import ShaftDesign
-from controller.control.phases import AT_REST, BRAKED, CONNECTED, LOADED, Phase
+from controller.control.phases import BRAKED, CONNECTED, LOADED, Phase
+from controller.control.pressure_checks import head_deficit_share
 from controller.control.state import ShaftState, State
 from controller.control.tracks import SAME_SAMPLE_S, Track
 from controller.plant.records import Snapshot
@@ -20,6 +21,7 @@ _BRAKE_GRACE_S = 0.1
 _LEAST_RISE_PER_S = 0.05
 _WITNESS_RISE_RATIO = 1.005
 _COLLAPSE_SHARE = 0.2
+_UNWITNESSED_COLLAPSE_S = 0.5
 _LEAST_WATCHED_POWER_SHARE = 0.15
 
 
@@ -28,9 +30,9 @@ def fast_symptoms(state: State, snapshot: Snapshot, gap_s: float) -> Iterator[Sy
     settings, now_s = state.design.plant.protection, state.now_s
     yield from _contact(state, snapshot, "emergency_stop", 1.0, "emergency-stop")
     if state.permit and "permit" in state.design.outputs:
-        if gap_s > settings.dead_man_time_s and not _is_idle(state):
+        if gap_s > settings.dead_man_time_s and state.is_running:
             yield Symptom("controller-stalled", "", "", now_s, 0.0)
-        if now_s - state.permit_since_s > _RELAY_TIME_S and not _is_idle(state):
+        if now_s - state.permit_since_s > _RELAY_TIME_S and state.is_running:
             yield from _contact(state, snapshot, "permit_closed", 0.0, "dead-man-dropped")
     for line in state.design.shafts.values():
         shaft = state.shafts[line.id]
@@ -44,10 +46,6 @@ def fast_symptoms(state: State, snapshot: Snapshot, gap_s: float) -> Iterator[Sy
             yield _speed_lost(state, snapshot, line)
         if shaft.phase in LOADED:
             yield from _power_collapse(state, snapshot, line, shaft)
-
-
-def _is_idle(state: State) -> bool:
-    return all(shaft.phase in AT_REST for shaft in state.shafts.values())
 
 
 def _confirm_time_s(state: State) -> float:
@@ -72,7 +70,8 @@ def _breaker_opened(state: State, snapshot: Snapshot, line: ShaftDesign) -> tupl
     # Two witnesses in one sample are as good as one witness in two.
     speeds = track.values if (track := state.tracks.get(line.speed)) else ()
     if len(speeds) > 1 and speeds[-1] > _WITNESS_RISE_RATIO * max(speeds[:-1]):
-        return (seen[0]._replace(hold_s=0.0),)
+        grid = _contact(state, snapshot, f"{line.id}.grid_present", 0.0, "grid-loss")
+        return ((grid or seen)[0]._replace(hold_s=0.0),)
     return seen
 
 
@@ -119,10 +118,12 @@ def _power_collapse(
         return ()
     if shaft.usual_power_w < _LEAST_WATCHED_POWER_SHARE * state.rated_power_w(shaft.units):
         return ()
-    # Power also goes when the water does, but then the shaft does not speed up.
-    ratio = state.speed_ratio(line)
-    least_ratio = (0.97 if state.is_steered(shaft.units) else 1.02) * shaft.speed_ratio
-    if ratio is not None and ratio < least_ratio:
-        return ()
     seen_s, hold_s = state.now_s - (reading.age_s or 0.0), _confirm_time_s(state)
+    ratio = state.speed_ratio(line)
+    if ratio is not None and ratio < 1.02 * shaft.speed_ratio:
+        # Power also goes when the water does. If the water is there, the speed sensor has stuck.
+        has_water = state.is_steered(shaft.units) and head_deficit_share(state) < 0.1
+        if not has_water or state.design.is_network or ratio < 0.97 * shaft.speed_ratio:
+            return ()
+        hold_s = max(hold_s, _UNWITNESSED_COLLAPSE_S)
     return (Symptom("load-rejection", line.id, "the power collapsed", seen_s, hold_s, signal),)

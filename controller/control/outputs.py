@@ -1,11 +1,13 @@
 """From the state to the outputs. Zero is the safe value of each, but for the air valve."""
 
+from controller.control.design import BYPASS
 from controller.control.phases import AT_REST, BRAKED, BREAKER_CLOSED, STOPPING
 from controller.control.state import State
 from controller.control.wanted import is_in_charge, wanted_inlets
 
 # How long to wait for the valves' positions before going on without them.
 _FIRST_READ_S = 3.0
+_BLIND_BYPASS = (("not-ready", BYPASS), ("signal-lost", "downstream_head"))
 
 
 def _wiring_has_finished(state: State) -> bool:
@@ -16,9 +18,9 @@ def _wiring_has_finished(state: State) -> bool:
         if unread and waited_s < _FIRST_READ_S:
             return False
         closing = outlet.valve.fail_position == "closed" and "permit" in state.design.outputs
-        if closing and state.position(outlet) > outlet.shut_below:
-            if waited_s < 1.2 * outlet.fail_time_s:
-                return False
+        in_time = waited_s < 1.2 * outlet.fail_time_s
+        if closing and in_time and state.position(outlet) > outlet.shut_below:
+            return False
     return True
 
 
@@ -36,10 +38,19 @@ def _is_isolated(state: State) -> bool:
     )
 
 
+def _is_left_to_pilot(state: State) -> bool:
+    """A network's bypass is better off with its own pilot than with a blind controller."""
+    return state.design.is_network and any(
+        (condition.code, condition.subject) in _BLIND_BYPASS for condition in state.slow.conditions
+    )
+
+
 def with_permit(state: State) -> State:
     """Where no dead-man relay is bound, `permit` only says that the controller has the valves."""
     wired = "permit" in state.design.outputs
-    if wired and ((state.trip and state.trip.by_wiring) or _is_isolated(state)):
+    if wired and (
+        (state.trip and state.trip.by_wiring) or _is_isolated(state) or _is_left_to_pilot(state)
+    ):
         permit = False
     else:
         permit = state.permit or _wiring_has_finished(state)

@@ -152,6 +152,8 @@ def _has_run_dry(state: State, line: ShaftDesign, shaft: ShaftState) -> bool:
     """A siphon has broken, or a hand valve was shut: an ordinary end of a run."""
     if shaft.phase is not Phase.GENERATING or state.is_steered(shaft.units):
         return False
+    if state.design.plant.siphon and state.value("penstock_wet") == 1:
+        return False
     # The power takes a moment to show after the connection.
     return state.now_s - shaft.since_s > 5 and bool(_power_has_gone(state, line, shaft))
 
@@ -165,9 +167,9 @@ def _trigger(
         if not state.is_steered(units):
             return Trigger.ARM
         return Trigger.START if is_still(state, line) else None
-    if shaft.phase in STARTING or shaft.phase is Phase.GENERATING:
-        if units != shaft.units or _has_run_dry(state, line, shaft):
-            return Trigger.STOP
+    running = shaft.phase in STARTING or shaft.phase is Phase.GENERATING
+    if running and (units != shaft.units or _has_run_dry(state, line, shaft)):
+        return Trigger.STOP
     return Trigger.DONE if _is_done(state, line, shaft) else None
 
 

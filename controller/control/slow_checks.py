@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from controller.control.causes import Symptom
 from controller.control.design import BYPASS, Outlet, ShaftDesign
-from controller.control.phases import AT_REST, BRAKED, CONNECTED, LOADED, Phase
+from controller.control.phases import AT_REST, CONNECTED, LOADED, Phase
+from controller.control.pressure_checks import pressure_symptoms
 from controller.control.sequence import REST_SPEED_RATIO, time_allowed_s
 from controller.control.state import ShaftState, State
 from controller.plant.records import Snapshot
@@ -33,9 +34,9 @@ _ESSENTIAL_OUTPUTS = {"permit": 0.3, "brake_release": 0.3, "breaker": 0.3, "air_
 
 
 def slow_symptoms(state: State, snapshot: Snapshot) -> Iterator[Symptom]:
-    running = any(shaft.phase not in AT_REST for shaft in state.shafts.values())
+    running = state.is_running
     yield from _failed_outputs(state, snapshot, running)
-    yield from _pressure(state, running)
+    yield from pressure_symptoms(state)
     yield from _forebay(state)
     if len(state.tracks) < len(state.design.inputs):
         yield from _lost_signals(state, running)
@@ -53,75 +54,13 @@ def _failed_outputs(state: State, snapshot: Snapshot, running: bool) -> Iterator
     now_s = state.now_s
     for signal in sorted(snapshot.failed_outputs):
         detail = f"{_name(signal)} cannot be written"
-        if not running and not state.design.is_network:
+        if not running:
             yield Symptom("not-ready", signal, detail, now_s, 0.0)
         elif signal == BYPASS and not state.design.is_network:
             yield Symptom("valve-stuck", signal, detail, now_s, 5.0)
-        elif running or state.permit:
+        else:
             hold_s = _ESSENTIAL_OUTPUTS.get(role_of(signal), 2.0)
             yield Symptom("output-failed", signal, _name(signal), now_s, hold_s)
-
-
-def _pipe_is_full(state: State) -> bool:
-    """A siphon's pipe is empty by design, but for the steady part of a run."""
-    if state.design.plant.siphon is None:
-        return True
-    return state.value("penstock_wet") != 0 and any(
-        shaft.phase is Phase.GENERATING and shaft.usual_power_w > 0
-        for shaft in state.shafts.values()
-    )
-
-
-def _pressure(state: State, running: bool) -> Iterator[Symptom]:
-    design, now_s = state.design, state.now_s
-    pipe, static_m = design.pipe, design.plant.site.static_head_m
-    head_m = state.value("head")
-    if head_m is not None and head_m > pipe.high_trip_head_m:
-        yield Symptom("over-pressure", "head", f"above {pipe.high_trip_head_m:.0f} m", now_s, 0.0)
-    if not _pipe_is_full(state):
-        return
-    # A surge swings back within two round trips of the wave. A leak does not.
-    hold_s = 1 + 4 * design.plant.penstock.length_m / design.plant.penstock.wave_speed_m_s
-    watched = running or state.trip is not None
-    if watched and (detail := _burst_sign(state, head_m)):
-        yield Symptom("burst-pipe", "penstock", detail, now_s, hold_s)
-    if head_m is not None and head_m < pipe.low_trip_head_m:
-        detail = f"below {pipe.low_trip_head_m:.0f} m"
-        if watched:
-            # A siphon that breaks by itself is an ordinary stop, which this must not forestall.
-            hold_s += 10 if design.plant.siphon else 0.2
-            yield Symptom("under-pressure", "head", detail, now_s, hold_s)
-        else:
-            yield Symptom("not-ready", "head", f"the head is {detail}", now_s, 0.0)
-    elif head_m is not None and not running and head_m < 0.5 * static_m and not design.is_network:
-        yield Symptom("not-ready", "head", "the penstock is not full", now_s, 0.0)
-
-
-def _burst_sign(state: State, head_m: float | None) -> str:
-    """Far more flow, or far more loss, than the valves can account for."""
-    design = state.design
-    if design.is_network or len(design.inlets) < len(design.units):
-        return ""
-    pipe, plant = design.pipe, design.plant
-    conductance = sum(
-        outlet.conductance(max(state.position(outlet), state.openings[outlet.output]))
-        for outlet in design.outlets
-    )
-    most_m3_s = 1.25 * pipe.flow_m3_s(conductance)
-    flow_m3_s = state.value("flow")
-    margin_m3_s = 0.3 * max(unit.curve.flow_m3_s for unit in design.units.values())
-    # A flow meter is damped over seconds, so it lags a closing valve, and is never believed alone.
-    steady = all(shaft.phase in BRAKED or shaft.phase in LOADED for shaft in state.shafts.values())
-    excess = steady and flow_m3_s is not None and flow_m3_s > most_m3_s + margin_m3_s
-    if head_m is None:
-        return ""
-    drawdown_m = plant.forebay.depth_m if plant.forebay else 0.0
-    deficit_m = pipe.driving_head_m - drawdown_m - pipe.loss_s2_m5 * most_m3_s**2 - head_m
-    if excess and deficit_m > 0:
-        return "more water flows than the valves let through"
-    if deficit_m > 0.15 * pipe.driving_head_m:
-        return "the head is far lower than the flow explains"
-    return ""
 
 
 def _forebay(state: State) -> Iterator[Symptom]:
@@ -189,9 +128,9 @@ def _load(
     state: State, line: ShaftDesign, shaft: ShaftState, ratio: float | None
 ) -> Iterator[Symptom]:
     now_s, power_w = state.now_s, state.value(f"{line.id}.power")
-    if shaft.phase is Phase.GENERATING and state.is_steered(shaft.units):
-        if ratio is not None and ratio < _UNDERSPEED_RATIO * shaft.speed_ratio:
-            yield Symptom("underspeed", line.id, "", now_s, 20.0)
+    slow = ratio is not None and ratio < _UNDERSPEED_RATIO * shaft.speed_ratio
+    if slow and shaft.phase is Phase.GENERATING and state.is_steered(shaft.units):
+        yield Symptom("underspeed", line.id, "", now_s, 20.0)
     if power_w is None or shaft.phase not in LOADED:
         return
     if power_w < -_REVERSE_POWER_SHARE * state.rated_power_w(shaft.units):

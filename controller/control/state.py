@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from controller.control.design import Design, Outlet, ShaftDesign
 from controller.control.dispatch.interface import Demand, Strategy
-from controller.control.phases import Phase
+from controller.control.phases import AT_REST, Phase
 from controller.control.tracks import Track
 from controller.plant.records import Condition
 
@@ -90,12 +90,19 @@ class State(NamedTuple):
     decided_for: object = None
     ticked_s: float | None = None
     outputs: Mapping[str, float] = {}
+    least_level_m: float | None = None
+    """The lowest forebay level that the valves can account for."""
     interrupted: bool = False
     """The last controller ended while the plant was running."""
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
         return self.fast.conditions + self.slow.conditions
+
+    @property
+    def is_running(self) -> bool:
+        """Some shaft that this controller started has not yet come to rest."""
+        return any(shaft.units and shaft.phase not in AT_REST for shaft in self.shafts.values())
 
     def value(self, signal: str) -> float | None:
         """A signal with spikes removed; None if it is unbound or not usable."""

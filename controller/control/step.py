@@ -17,6 +17,7 @@ from controller.control.fast_checks import fast_symptoms
 from controller.control.outputs import outputs_of, with_permit
 from controller.control.persistence import from_stored, to_stored
 from controller.control.phases import AT_REST, Phase
+from controller.control.pressure_checks import least_level_m
 from controller.control.slow_checks import slow_symptoms
 from controller.control.state import ShaftState, State
 from controller.control.tracks import followed
@@ -110,6 +111,8 @@ def _tick(state: State, snapshot: Snapshot, events: list[Event]) -> State:
     )
     tracks = followed(state.tracks, state.design.inputs, snapshot.readings, now_s)
     state = state._replace(tracks=tracks, ticked_s=now_s)
+    if (level_m := least_level_m(state, interval_s)) != state.least_level_m:
+        state = state._replace(least_level_m=level_m)
     if (watch := confirmed(state.slow, slow_symptoms(state, snapshot))) is not state.slow:
         state = state._replace(slow=watch)
     if state.orders.mode != "advisory":
@@ -145,15 +148,13 @@ def _sequenced(state: State, interval_s: float, events: list[Event]) -> State:
 
 
 def _acted(state: State, interval_s: float) -> State:
+    if not state.permit:
+        # Before the permit can return, or its first commands would come from an old guess.
+        state = state._replace(openings=valves.left_to_wiring(state, interval_s))
     state = with_permit(state)
     if state.permit:
-        follows_dispatch = state.design.is_network or is_in_charge(state)
-        openings = valves.steered(
-            state, state.demand.bypass if follows_dispatch else 0.0, interval_s
-        )
-    else:
-        openings = valves.left_to_wiring(state, interval_s)
-    state = state._replace(openings=openings)
+        bypass = state.demand.bypass if state.design.is_network or is_in_charge(state) else 0.0
+        state = state._replace(openings=valves.steered(state, bypass, interval_s))
     return state._replace(outputs=outputs_of(state, interval_s))
 
 

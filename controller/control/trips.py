@@ -16,6 +16,10 @@ def _needs_wiring(state: State, condition: Condition) -> bool:
     design = state.design
     if condition.code == "brake-failed":
         return design.bypass is None
+    if condition.code == "stop-failed" and design.bypass and not design.is_network:
+        # Without the permit, the bypass could no longer hold down a shaft that nothing brakes.
+        brake_failed = state.trip is not None and "brake-failed" in state.trip.codes
+        return design.shafts[condition.subject].has_brake and not brake_failed
     if condition.subject == "downstream_head":
         return True
     unreachable_brake = any(
@@ -54,26 +58,27 @@ def responded(state: State, conditions: tuple[Condition, ...], events: list[Even
     return state
 
 
+def _first_cause_stands(state: State, cause: Condition) -> bool:
+    """Also while its symptom is still being timed, or shows only as an interlock."""
+    seen = [key[:2] for key in (*state.fast.first_seen_s, *state.slow.first_seen_s)]
+    if cause.code in ("protection-blind", "output-failed"):
+        return any(subject == cause.subject for _, subject in seen)
+    if cause.code in ("over-pressure", "under-pressure", "burst-pipe"):
+        return any(code == cause.code or subject == "head" for code, subject in seen)
+    return any(code == cause.code for code, _ in seen)
+
+
 def reset_refusal(state: State) -> str:
     """Why the trip cannot be reset now, or ""."""
     assert state.trip is not None
     if standing := [c for c in state.conditions if c.response == "trip"]:
         return f"The cause still stands. {standing[0].message}"
-    subject = state.trip.cause.subject
-    if state.trip.cause.code == "protection-blind" and subject not in state.tracks:
-        if subject in state.design.inputs:
-            return f"The cause still stands. {state.trip.cause.message}"
-    if any(condition.subject == subject for condition in state.conditions):
-        if state.trip.cause.code == "output-failed":
-            return f"The cause still stands. {state.trip.cause.message}"
+    if _first_cause_stands(state, state.trip.cause):
+        return f"The cause still stands. {state.trip.cause.message}"
     if "emergency_stop" in state.design.inputs and state.value("emergency_stop") != 0:
         return "The emergency stop is pressed, or cannot be read."
     if any(shaft.phase is not Phase.TRIPPED for shaft in state.shafts.values()):
-        return "The plant is still running down. Wait until the inlets are shut."
-    # A symptom that is still being timed, as after a restart of the daemon, stands too.
-    timed = {code for code, _, _ in (*state.fast.first_seen_s, *state.slow.first_seen_s)}
-    if state.trip.cause.code in timed:
-        return f"The cause still stands. {state.trip.cause.message}"
+        return "The plant is still running down. Wait until it is at rest with its inlets shut."
     return ""
 
 

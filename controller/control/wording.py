@@ -17,6 +17,7 @@ _DOING = {
     Phase.CLOSING: "closing the inlets",
     Phase.BRAKING: "waiting for the shaft to come to rest",
 }
+_MERGED_CODES = ("not-ready", "signal-lost", "protection-reduced")
 _PRECEDENCE: tuple[RunState, ...] = ("tripped", "generating", "starting", "stopping", "stopped")
 
 
@@ -47,6 +48,8 @@ def stop_reason(state: State) -> str:
         return orders.stopped_by.message
     if standing := [c for c in state.conditions if c.response == "stop"]:
         return standing[0].message
+    if orders.stop_ordered:
+        return "It will not run until it is told to start."
     return "" if orders.run else "It waits for an order to start."
 
 
@@ -57,12 +60,25 @@ def _summary(state: State, run_state: RunState) -> str:
     shafts = [shaft for shaft in state.shafts.values() if RUN_STATES[shaft.phase] == run_state]
     units = _listed(tuple(unit_id for shaft in shafts for unit_id in shaft.units))
     if run_state == "generating":
-        return f"Generating with {units}."
+        pumping = all(shaft.load == "pump" for shaft in state.design.plant.shafts.values())
+        return f"{'Pumping' if pumping else 'Generating'} with {units}."
     if run_state == "stopped":
         waiting = [c.message for c in state.conditions if c.response == "interlock"]
         return f"Stopped. {stop_reason(state) or ''.join(waiting[:1])}".strip()
     doing = f"{run_state.capitalize()} {units}".strip() + f": {_DOING[shafts[0].phase]}."
     return f"{doing} {stop_reason(state)}".strip() if run_state == "stopping" else doing
+
+
+def _merged(conditions: tuple[Condition, ...]) -> tuple[Condition, ...]:
+    """A cut cable takes many signals at once. That is one thing to tell, not ten."""
+    merged: list[Condition] = []
+    for code in dict.fromkeys(condition.code for condition in conditions):
+        alike = [condition for condition in conditions if condition.code == code]
+        if len(alike) > 2 and code in _MERGED_CODES:
+            message = f"{alike[0].message[:-1]}, and {len(alike) - 1} more."
+            alike = [replace(alike[0], subject="", message=message)]
+        merged += alike
+    return tuple(merged)
 
 
 def _shown_conditions(state: State) -> tuple[Condition, ...]:
@@ -77,7 +93,7 @@ def _shown_conditions(state: State) -> tuple[Condition, ...]:
         )
     held = [state.trip.cause if state.trip else None, state.orders.stopped_by]
     shown = {(c.code, c.subject): c for c in (*conditions, *state.demand.conditions, *held) if c}
-    return tuple(shown.values())
+    return _merged(tuple(shown.values()))
 
 
 def status_of(state: State) -> ControlStatus:

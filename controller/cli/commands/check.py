@@ -73,7 +73,7 @@ def _text(judgement: Judgement, failures: int, warnings: int) -> str:
 
 def _peaks(trial: Outcome | None) -> dict[str, float | None]:
     return {
-        key: trial and round(getattr(trial, key), 4)
+        key: round(getattr(trial, key), 4) if trial else None
         for key in ("peak_speed_ratio", "peak_head_m", "lowest_pressure_head_m")
     }
 

@@ -123,8 +123,9 @@ def _shaft_findings(design: Design, shaft_id: str, verdict: ShaftVerdict) -> Ite
         yield Finding(
             "warning" if holds else "failure",
             "brake-too-weak",
-            f"{place}.brake: {shaft.brake.torque_nm:.0f} N m {'barely holds' if holds else 'cannot hold'}"
-            f" the stall torque of {stall_nm:.0f} N m. Fit {_BRAKE_MARGIN * stall_nm:.0f} N m or more.",
+            f"{place}.brake: {shaft.brake.torque_nm:.0f} N m"
+            f" {'barely holds' if holds else 'cannot hold'} the stall torque of {stall_nm:.0f} N m."
+            f" Fit {_BRAKE_MARGIN * stall_nm:.0f} N m or more.",
         )
     if plant.protection.overspeed_ratio * line.top_ratio >= shaft.max_speed_ratio:
         message = f"protection.overspeed_ratio trips at or above {place}.max_speed_ratio."

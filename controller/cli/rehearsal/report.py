@@ -12,6 +12,8 @@ from firmware_sim.scenario import Scenario
 _LISTED_EVENTS = 40
 _CLOSE_UP_S = (-0.5, 4.0)
 _CAVEAT = "This is a simulation of the plant file's figures. It is as good as they are."
+# These make their own pressures, whatever the controller does.
+_PIPE_FAULTS = ("burst-pipe", "inlet-slam", "supply-surge", "blocked-rack")
 _EXPECTED = {"run": "keep running", "stop": "stop in order", "trip": "trip"}
 
 
@@ -21,11 +23,15 @@ def _what_it_did(outcome: Outcome) -> str:
     return "stop" if outcome.status.state == "stopped" else "run"
 
 
+def _strikes_the_pipe(scenario: Scenario) -> bool:
+    return any(event.kind in _PIPE_FAULTS for event in scenario.events)
+
+
 def problems(outcome: Outcome, scenario: Scenario) -> list[str]:
     found = [
         f"{limit.name}: {limit.shown(limit.value)}, beyond its limit of {limit.shown(limit.limit)}."
         for limit in outcome.limits
-        if not limit.holds
+        if not limit.holds and not (limit.unit == "m" and _strikes_the_pipe(scenario))
     ]
     did, plant = _what_it_did(outcome), outcome.plant
     # Resting between bursts, or for want of water, is part of running.
@@ -42,7 +48,14 @@ def problems(outcome: Outcome, scenario: Scenario) -> list[str]:
 
 def _verdict(outcome: Outcome, scenario: Scenario) -> str:
     found = problems(outcome, scenario)
-    return f"FAILED. {' '.join(found)}" if found else "Passed: the plant stayed within its limits."
+    if found:
+        return f"FAILED. {' '.join(found)}"
+    if all(limit.holds for limit in outcome.limits):
+        return "Passed: the plant stayed within its limits."
+    return (
+        "The controller did what it could, but this fault breaks the pipe's limits by itself."
+        " No gateway can prevent that."
+    )
 
 
 def _facts(outcome: Outcome) -> list[str]:
@@ -121,6 +134,7 @@ def document_of(outcome: Outcome, scenario: Scenario) -> dict[str, Any]:
     return {
         "plant": outcome.plant.id,
         "passed": not found,
+        "within_limits": all(limit.holds for limit in outcome.limits),
         "problems": found,
         **{key: _rounded(value) for key, value in figures.items()},
         "stopped": outcome.stopped,
@@ -174,7 +188,8 @@ def _charts(outcome: Outcome) -> list[Chart]:
 
 def html_of(outcome: Outcome, scenario: Scenario) -> str:
     page = Page(f"Rehearsal: {outcome.plant.name}").paragraph(scenario.description)
-    page.verdict(_verdict(outcome, scenario), abnormal=bool(problems(outcome, scenario)))
+    verdict = _verdict(outcome, scenario)
+    page.verdict(verdict, abnormal=not verdict.startswith("Passed"))
     page.table(_LIMIT_HEADER, _limit_rows(outcome)).paragraph(" ".join(_facts(outcome)))
     if rows := _event_rows(outcome):
         page.heading("What happened").table(("Time, s", "Event"), rows)

@@ -16,6 +16,7 @@ LONGEST_START_S = 1800.0
 _SETTLING_S = 5.0
 _LONGEST_SETTLING_S = 90.0
 _IDEAL_RUN_S = 60.0
+_LONGEST_COAST_S = 300.0
 _LOAD_FAULTS = frozenset({"load-rejection", "load-loss", "grid-loss", "ballast-failure"})
 
 
@@ -94,6 +95,14 @@ def _moments(timeline: Sequence[Happening], end_s: float) -> dict[float, list[Fa
     return moments
 
 
+def _let_coast(rehearsal: Rehearsal, observer: Observer) -> None:
+    """A shaft with no brake may take minutes longer to stop than the scenario allows for."""
+    simulator, end_s = rehearsal.simulator, rehearsal.time_s + _LONGEST_COAST_S
+    should_stop = rehearsal.status.state == "tripped" or "controller-killed" in simulator.faults
+    while should_stop and not simulator.is_stopped and rehearsal.time_s < end_s:
+        rehearsal.run(5.0, until=observer)
+
+
 def rehearse(plant: Plant, scenario: Scenario, options: Options) -> Outcome:
     duration_s = options.duration_s or scenario.duration_s
     moments = _moments(scenario.timeline(plant), duration_s)
@@ -112,4 +121,6 @@ def rehearse(plant: Plant, scenario: Scenario, options: Options) -> Outcome:
             else:
                 rehearsal.send(what)
     rehearsal.run(duration_s - observer.elapsed_s, until=observer)
+    if options.duration_s is None:
+        _let_coast(rehearsal, observer)
     return observer.outcome(ideal_ratio)
