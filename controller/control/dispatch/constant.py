@@ -12,7 +12,7 @@ from controller.control.dispatch.interface import Demand, View
 from controller.control.dispatch.roster import Roster
 from controller.control.dispatch.setting import Setting
 from controller.control.dispatch.trim import Trims
-from controller.control.dispatch.wording import kilowatts, litres, valve_settings, why_idle
+from controller.control.dispatch.wording import advised, kilowatts, litres, valve_settings, why_idle
 from controller.model.curve import Curve
 from controller.model.planning.allocation import Units
 from controller.model.planning.search import clamp
@@ -126,12 +126,18 @@ class Constant(NamedTuple):
         share = (self.level_m - levels.stop_m) / (levels.target_m - levels.stop_m)
         return max(share, 0.0) * (flow_m3_s or self.equipment.max_flow_m3_s)
 
+    def _load_w(self, view: View, spare_w: float | None) -> float:
+        """All the shaft power that the site could use."""
+        if spare_w is None:
+            return 0.0
+        present_w = self.equipment.as_shaft_power_w(view, view.units_in("generating"))
+        return spare_w + (self.setting.allocation.shaft_power_w if present_w is None else present_w)
+
     def _reviewed(self, view: View, spare_w: float | None, now_s: float) -> Choice:
         equipment, roster = self.equipment, self.roster
         choice, flow_m3_s = self.choice.following(view, roster.running), self._offered_m3_s()
         units = choice.units
-        present_w = self.setting.allocation.shaft_power_w if roster.running else 0.0
-        load_w = 0.0 if spare_w is None else present_w + spare_w
+        load_w = self._load_w(view, spare_w)
         if not units and self._is_low:
             flow_m3_s = 0.0
         worths_w = {}
@@ -150,6 +156,10 @@ class Constant(NamedTuple):
 
     def _ceiling_m3_s(self, view: View, units: Units, spare_w: float | None, now_s: float) -> float:
         allocation, allocator = self.setting.allocation, self.equipment.allocator
+        if units and not view.in_charge:
+            load_w = self._load_w(view, spare_w)
+            is_unbound = load_w >= allocator.full(units).shaft_power_w
+            return math.inf if is_unbound else allocator.flow_for_power(units, load_w)
         if not units or allocation.units != units:
             # Where export is forbidden a unit starts low and works up.
             return math.inf if spare_w == math.inf else 0.0
@@ -200,9 +210,11 @@ class Constant(NamedTuple):
             if is_low or equipment.settings.min_import_w is None:
                 idle = "Waiting for water."
             return why_idle(bool(view.available), choice.wait_s, idle)
-        running = f"{'Running' if view.in_charge else 'Run'} {valve_settings(setting.openings)}"
+        running = f"Running {valve_settings(setting.openings)}"
+        if not view.in_charge:
+            running = advised(equipment.plant, setting.openings).capitalize()
         flow_m3_s = setting.allocation.flow_m3_s
-        if ceiling_m3_s < 1.01 * flow_m3_s and min(setting.openings.values()) < 1:
+        if choice.units and ceiling_m3_s < 1.01 * flow_m3_s and min(setting.openings.values()) < 1:
             if equipment.settings.min_import_w is None:
                 return f"{running}, which keeps the pump within its top speed."
             output = kilowatts(equipment.allocator.output_w(setting.allocation))

@@ -12,6 +12,8 @@ from controller.control.dispatch.equipment import Equipment, Levels
 _LEVEL_NOISE_M = 0.005
 # How far the stream wanders in one second, over the plant's largest flow.
 _WANDER = 0.002
+# The same while the level strays from where it was expected, so that a jump is followed quickly.
+_SUDDEN_WANDER = 0.008
 _SURE_WITHIN = 0.1
 # A reading further than this many standard deviations out is a spike or a wave.
 _MOST_SURPRISE = 4.0
@@ -31,6 +33,7 @@ class Inflow(NamedTuple):
     stream_m3_s: float | None = None
     """As last measured, or the most that has been seen to arrive since. None until known."""
     measured_s: float = -math.inf
+    outflow_m3_s: float | None = None
 
     @property
     def is_informed(self) -> bool:
@@ -40,7 +43,9 @@ class Inflow(NamedTuple):
     def unobserved(self, level_m: float, now_s: float) -> "Inflow":
         """Bridges a moment in which the outflow is unknown."""
         is_carried = self.measured_s > -math.inf
-        return self._replace(level_m=level_m, updated_s=now_s if is_carried else -math.inf)
+        return self._replace(
+            level_m=level_m, updated_s=now_s if is_carried else -math.inf, outflow_m3_s=None
+        )
 
     def observed(
         self, equipment: Equipment, level_m: float, outflow_m3_s: float, now_s: float
@@ -50,8 +55,13 @@ class Inflow(NamedTuple):
         if now_s - self.updated_s > _LONGEST_GAP_S:
             net_m3_s, covariance = outflow_m3_s, (_LEVEL_NOISE_M**2, 0.0, scale_m3_s**2)
         else:
+            before_m3_s = outflow_m3_s if self.outflow_m3_s is None else self.outflow_m3_s
             level_m, net_m3_s, covariance = self._filtered(
-                levels, scale_m3_s, level_m, outflow_m3_s, now_s - self.updated_s
+                levels,
+                scale_m3_s,
+                level_m,
+                (before_m3_s + outflow_m3_s) / 2,
+                now_s - self.updated_s,
             )
         is_falling = net_m3_s < outflow_m3_s - 0.05 * scale_m3_s
         is_sure = covariance[2] < (_SURE_WITHIN * scale_m3_s) ** 2
@@ -69,7 +79,9 @@ class Inflow(NamedTuple):
             stream_m3_s = max(stream_m3_s, net_m3_s - math.sqrt(covariance[2]) / 2)
         elif is_sure:
             stream_m3_s, measured_s = max(net_m3_s, 0.0), now_s
-        return Inflow(level_m, net_m3_s, covariance, now_s, is_spilling, stream_m3_s, measured_s)
+        return Inflow(
+            level_m, net_m3_s, covariance, now_s, is_spilling, stream_m3_s, measured_s, outflow_m3_s
+        )
 
     def _filtered(
         self, levels: Levels, scale_m3_s: float, level_m: float, outflow_m3_s: float, step_s: float
@@ -77,7 +89,8 @@ class Inflow(NamedTuple):
         rise = step_s / levels.area_m2
         expected_m = self.level_m + rise * (self.net_m3_s - outflow_m3_s)
         level_level, level_flow, flow_flow = self.covariance
-        flow_flow += (_WANDER * scale_m3_s) ** 2 * step_s
+        is_sudden = abs(level_m - expected_m) > 2 * _LEVEL_NOISE_M
+        flow_flow += ((_SUDDEN_WANDER if is_sudden else _WANDER) * scale_m3_s) ** 2 * step_s
         level_level += rise * (2 * level_flow + rise * flow_flow)
         level_flow += rise * flow_flow
         variance = level_level + _LEVEL_NOISE_M**2

@@ -15,12 +15,12 @@ from controller.control.dispatch.inflow import Inflow
 from controller.control.dispatch.interface import Demand, View
 from controller.control.dispatch.roster import Roster
 from controller.control.dispatch.setting import Setting
-from controller.control.dispatch.wording import litres, names, span, why_idle
+from controller.control.dispatch.wording import advised, litres, names, span, why_idle
 from controller.model.curve import Curve
 from controller.model.planning.bursts import Bursts, bursts_of
 from controller.model.planning.search import clamp
 
-_PLAN_AGAIN_S = 20.0
+_PLAN_AGAIN_S = 30.0
 # The outflow is not known for this long after a burst begins or ends.
 _TRANSIENT_S = 15.0
 _LEAD_S = 20.0
@@ -102,7 +102,7 @@ class Intermittent(NamedTuple):
             inflow_m3_s=stream_m3_s,
         )
         is_changing = now_s - seen.turned_s < 2 or seen.is_flowing != bool(seen.setting.openings)
-        return seen._replace(period_s=1.0 if is_changing else clamp(left_s, 1.0, 5.0)), demand
+        return seen._replace(period_s=1.0 if is_changing else clamp(left_s, 1.0, 10.0)), demand
 
     def _observed(self, view: View, level_m: float | None, now_s: float) -> "Intermittent":
         equipment, bursts, timing = self.equipment, self.bursts, self.timing
@@ -118,8 +118,7 @@ class Intermittent(NamedTuple):
         turned_s = now_s if has_turned else self.turned_s
         inflow = self.inflow
         if level_m is not None:
-            is_moving = wet is None and bool(view.units_in("starting", "stopping"))
-            if is_moving or now_s - turned_s < _TRANSIENT_S:
+            if view.units_in("starting", "stopping") or now_s - turned_s < _TRANSIENT_S:
                 inflow = inflow.unobserved(level_m, now_s)
             else:
                 fall_m = max(self._levels.crest_m - level_m, 0.0)
@@ -175,7 +174,9 @@ class Intermittent(NamedTuple):
         if level_m is None:
             return 0.0 if self.equipment.plant.siphon else math.inf
         room_m3 = (self._levels.spilling_m - level_m) * self.bursts.area_m2
-        if room_m3 <= 0:
+        # A level that rests just short of the top may be spilling past a sensor that reads low.
+        is_resting = self.inflow.is_informed and stream_m3_s < 0.02 * self.bursts.rated_flow_m3_s
+        if room_m3 <= 0 or (is_resting and level_m > self._levels.target_m):
             return 0.0
         lead_s = _LEAD_S if self.equipment.plant.siphon else _LEAD_S / 4
         return room_m3 / stream_m3_s - lead_s if stream_m3_s > 0 else math.inf
@@ -217,7 +218,9 @@ class Intermittent(NamedTuple):
             return why_idle(bool(view.available), wait_s, f"{stream}: {action}{when}.")
         if not self.is_flowing:
             if not view.in_charge:
-                return f"The forebay is full: run {units} wide open."
+                return (
+                    f"The forebay is full: {advised(self.equipment.plant, self.setting.openings)}."
+                )
             wait = "the siphon to prime" if self.equipment.plant.siphon else "the inlet to open"
             return f"{stream}: {units} is waiting for {wait}."
         verb = "running" if view.in_charge else "run"

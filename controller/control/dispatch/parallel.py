@@ -87,6 +87,8 @@ class Parallel(NamedTuple):
         is_unknown = now_s - inflow.measured_s > _STALE_STREAM_S
         if inflow.is_spilling and is_unknown and not choice.units and not probe.assumed_m3_s:
             probe = Probe(assumed_m3_s=self._expected_m3_s())
+        elif probe.assumed_m3_s and choice.units and not view.in_charge:
+            probe = probe._replace(assumed_m3_s=None)
         trims = self.trims.learned(equipment, view, self.setting, now_s)
         began_s = now_s if self.began_s is None else self.began_s
         return Parallel(
@@ -129,11 +131,12 @@ class Parallel(NamedTuple):
             return choice._replace(due_s=None), probe
         if is_dry:
             return choice.forced(equipment, self.roster, now_s), probe
-        if probe.assumed_m3_s is None and probe.units and choice.pays:
+        if probe.assumed_m3_s is None and probe.units == choice.units and choice.pays:
+            # The stream has outgrown what the last probes found.
             probe = Probe(began_s=probe.began_s)
         is_steady = choice.units and not choice.pays and self.setting.is_reached(view)
         if supply.is_spilling and is_steady:
-            probe = self._probed(view, supply, probe, now_s)
+            probe = self._probed(view, supply, choice, probe)
         return choice.acted(equipment, self.roster, view, now_s), probe
 
     def _candidates(self, view: View, flow_m3_s: float, now_s: float) -> list[Units]:
@@ -141,19 +144,19 @@ class Parallel(NamedTuple):
             self.equipment, self.roster, view.available, self.choice.units, flow_m3_s, now_s
         )
 
-    def _probed(self, view: View, supply: Supply, probe: Probe, now_s: float) -> Probe:
-        equipment, units = self.equipment, self.choice.units
+    def _probed(self, view: View, supply: Supply, choice: Choice, probe: Probe) -> Probe:
+        equipment, units, now_s = self.equipment, choice.units, supply.now_s
         if not probe.is_due(equipment, self.inflow, units, now_s):
             return probe
         sets = self._candidates(view, 1.25 * supply.stream_m3_s, now_s)
-        larger = supply.next_larger(sets, units, _WORTH_PROBING)
+        larger = supply.next_larger(sets, choice.best or units, _WORTH_PROBING)
         if larger is None:
             return probe
         probe = probe.begun(self.inflow, units, now_s)
         if equipment.plant.outputs.bypass and equipment.breaks_supply(units, larger):
             full_w = equipment.allocator.full(units).shaft_power_w
             kept_w = (0.75 if self.consumers.power_w is None else 0.6) * full_w
-            needed_w = 1.1 * supply.wanted_w - supply.trim(units).extra_power_w
+            needed_w = 1.1 * (self.consumers.power_w or 0.0) - supply.trim(units).extra_power_w
             most_m3_s = most_draw_m3_s(equipment, units, max(kept_w, needed_w))
             if is_draw_useful(equipment, units, most_m3_s):
                 return probe._replace(most_draw_m3_s=most_m3_s)

@@ -9,11 +9,11 @@ from controller.control.dispatch.probe import Probe
 from controller.control.dispatch.setting import Setting
 from controller.control.dispatch.supply import Supply
 from controller.control.dispatch.wording import (
+    advised,
     kilowatts,
     litres,
     names,
     span,
-    valve_settings,
     why_idle,
 )
 from controller.model.planning.allocation import Units
@@ -34,7 +34,7 @@ def _stream(supply: Supply, probe: Probe) -> str:
     if probe.assumed_m3_s:
         return "The forebay is spilling"
     if supply.is_spilling:
-        return f"The stream is {litres(supply.stream_m3_s)} or more and the forebay is full"
+        return f"The forebay is full and the stream is {litres(supply.stream_m3_s)} or more"
     return f"The stream is about {litres(supply.stream_m3_s)}"
 
 
@@ -44,12 +44,12 @@ def _advice(supply: Supply, view: View, choice: Choice, probe: Probe, setting: S
         best = supply.setting(Choice(choice.best), Setting(), by_hand=True)
         gain = _output(supply, choice.best, choice.gain_w)
         ending = "" if probe.assumed_m3_s else f", for about {gain}{' more' if units else ''}"
-        return f"{stream}: run {valve_settings(best.openings)}{ending}."
+        return f"{stream}: {advised(supply.equipment.plant, best.openings)}{ending}."
     if not units:
         return why_idle(bool(view.available), 0.0, f"{stream}: too little to run a unit.")
     if not choice.best:
         return f"{stream}: too little to run a unit, so stop {names(units)}."
-    keep = f"{stream}: keep {valve_settings(setting.openings)}"
+    keep = f"{stream}: {advised(supply.equipment.plant, setting.openings)}"
     spare = [(*units, unit) for unit in sorted(view.available.difference(units))]
     is_room = len(units) < (supply.equipment.settings.max_units or math.inf)
     if supply.is_spilling and spare and is_room:
@@ -61,7 +61,8 @@ def reason(supply: Supply, view: View, choice: Choice, probe: Probe, setting: Se
     if not view.in_charge:
         return _advice(supply, view, choice, probe, setting)
     stream, units = _stream(supply, probe), choice.units
-    running = valve_settings(setting.openings)
+    is_wide_open = min(setting.openings.values(), default=1) == 1
+    running = f"{names(units)} {'wide open' if is_wide_open else 'throttled'}"
     if not units:
         idle = f"{stream}: waiting for the forebay to fill."
         return why_idle(bool(view.available), choice.wait_s, idle)
@@ -72,7 +73,7 @@ def reason(supply: Supply, view: View, choice: Choice, probe: Probe, setting: Se
         )
     if probe.assumed_m3_s and choice.best == units:
         return f"{stream}, so running {running} until the level shows what the stream can carry."
-    if supply.wanted_w > supply.power_w(units) and supply.demand_lasts_s(units) > 0:
+    if supply.wanted_w > supply.power_w(choice.best) and supply.demand_lasts_s(units) > 0:
         return f"{stream}, too little for the demand, so running {running} on stored water."
     if choice.best != units and choice.best:
         verb = "will take over" if choice.pays else "would give more, if that lasts"

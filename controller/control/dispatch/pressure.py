@@ -15,7 +15,7 @@ from controller.control.dispatch.equipment import Equipment
 from controller.control.dispatch.interface import Demand, View
 from controller.control.dispatch.roster import Roster
 from controller.control.dispatch.setting import Setting
-from controller.control.dispatch.wording import litres, names, valve_settings, why_idle
+from controller.control.dispatch.wording import advised, litres, names, why_idle
 from controller.model.curve import Curve
 from controller.model.hydraulics import branch_loss_s2_m5, flow_fraction
 from controller.model.planning.allocation import Units
@@ -107,7 +107,7 @@ class Pressure(NamedTuple):
         # Consumers and valves are two orifices in series: this is d(downstream head)/d(ln flow).
         sensitivity_m = 2 * target_m * head_m / (target_m + head_m)
         penstock = equipment.plant.penstock
-        response_s = max(_LEAST_RESPONSE_S, 6 * penstock.length_m / penstock.wave_speed_m_s)
+        response_s = max(_LEAST_RESPONSE_S, 4 * penstock.length_m / penstock.wave_speed_m_s)
         scale_m3_s = max(self.flow_m3_s, 0.05 * equipment.max_flow_m3_s)
         step_s = min(now_s - self.decided_s, response_s / 2)
         flow_m3_s = self.flow_m3_s + scale_m3_s * error_m / sensitivity_m * step_s / response_s
@@ -151,7 +151,8 @@ class Pressure(NamedTuple):
         demand = f"Consumers are drawing about {litres(flow_m3_s)}"
         if not view.in_charge and choice.best:
             best = self.equipment.allocator.of_units(choice.best, flow_m3_s)
-            return f"{demand}: run {valve_settings(self.equipment.allocator.openings(best))}."
+            openings = self.equipment.allocator.openings(best)
+            return f"{demand}: {advised(self.equipment.plant, openings)}."
         if not choice.units or not view.in_charge:
             idle = f"{demand}, too little for a unit, so the bypass holds the pressure."
             return why_idle(bool(view.available), choice.wait_s, idle)

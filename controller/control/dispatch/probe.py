@@ -61,8 +61,10 @@ class Probe(NamedTuple):
     def updated(
         self, equipment: Equipment, inflow: Inflow, may_draw: bool, now_s: float
     ) -> "Probe":
-        if self.assumed_m3_s is not None and inflow.measured_s == now_s:
-            return self._replace(assumed_m3_s=None)
+        if self.assumed_m3_s is not None:
+            is_borne_out = (inflow.stream_m3_s or 0.0) > 0.93 * self.assumed_m3_s
+            is_settled = is_borne_out or inflow.measured_s == now_s
+            return self._replace(assumed_m3_s=None) if is_settled else self
         if self.most_draw_m3_s is None:
             return self
         is_plenty = inflow.net_m3_s > self.most_draw_m3_s - _OVERDRAW / 2 * equipment.max_flow_m3_s

@@ -11,7 +11,7 @@ from controller.model.planning.allocation import Allocation, Units
 from controller.model.planning.search import clamp
 
 # Valves rest until the flow should change by this share of the plant's largest.
-_DEAD_BAND = 0.006
+_DEAD_BAND = 0.01
 _SPINNING_RESERVE = 1.1
 # The store must carry the demand this long for a set to be started for it, or kept for it.
 _START_FOR_DEMAND_S = 1800.0

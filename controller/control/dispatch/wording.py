@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Mapping
 
+from controller.plant.plant import Plant
+
 _WIDE_OPEN = 0.97
 
 
@@ -43,6 +45,12 @@ def valve_settings(openings: Mapping[str, float]) -> str:
         f"{unit} wide open" if opening >= _WIDE_OPEN else f"{unit} {5 * round(opening * 20)} % open"
         for unit, opening in openings.items()
     )
+
+
+def advised(plant: Plant, openings: Mapping[str, float]) -> str:
+    """An instruction only where valves are worked by hand: elsewhere the plant may be tripped."""
+    lead = "run" if plant.mode == "advisory" else "the best choice is"
+    return f"{lead} {valve_settings(openings)}"
 
 
 def why_idle(has_units: bool, wait_s: float, otherwise: str) -> str:

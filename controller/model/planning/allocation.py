@@ -208,7 +208,9 @@ class Allocator:
         for units in self.sets(available):
             if self.min_flow_m3_s(units) <= flow_m3_s:
                 allocation = self.of_units(units, flow_m3_s)
-                if allocation.shaft_power_w > best.shaft_power_w + _TIE_W:
+                gain_w = allocation.shaft_power_w - best.shaft_power_w
+                is_thriftier = allocation.flow_m3_s < 0.999 * best.flow_m3_s
+                if gain_w > (-_TIE_W if is_thriftier else _TIE_W):
                     best = allocation
         return best
 

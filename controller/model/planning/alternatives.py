@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from controller.model.curve import Curve
 from controller.model.planning.allocation import Allocation, Allocator, Use
-from controller.model.planning.bursts import bursts_of
+from controller.model.planning.bursts import Bursts, bursts_of
 from controller.model.planning.flow_duration import Flows
 from controller.plant.plant import MAX_UNITS, Plant
 from controller.plant.sections.waterway import Siphon
@@ -51,11 +51,17 @@ def _in_bursts(plant: Plant, curves: Mapping[str, Curve]) -> Callable[[float], U
     fulls = [full for units in allocator.sets() if (full := allocator.full(units)).flows_m3_s]
     cycles = [(full, bursts_of(plant, curves, allocator.openings(full))) for full in fulls]
 
+    crest_m3_s = cache(Bursts.crest_flow_m3_s)
+
     @cache
-    def use(flow_m3_s: float) -> Use:
+    def use(available_m3_s: float) -> Use:
         best = Use(Allocation({}, 0.0, allocator.head_m), 0.0, 0.0, 0.0)
         for full, bursts in cycles:
             if full.shaft_power_w > best.shaft_power_w + 0.5:
+                flow_m3_s = available_m3_s
+                if 0.9 < flow_m3_s / bursts.rated_flow_m3_s < 1:
+                    flows = flow_m3_s, min(flow_m3_s, crest_m3_s(bursts))
+                    flow_m3_s = max(flows, key=bursts.best_power_ratio)
                 drawdown_m = bursts.drawdown_m(flow_m3_s)
                 ratio = bursts.power_ratio(flow_m3_s, drawdown_m or math.inf)
                 if ratio * full.shaft_power_w > best.shaft_power_w + 0.5:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from controller.model.curve import Curve
 from controller.model.hydraulics import steady_point
-from controller.model.planning.search import first_true
+from controller.model.planning.search import first_true, peak
 from controller.plant.plant import Plant
 
 # Share of the forebay's working depth that a burst may use. The rest keeps air out of the intake.
@@ -94,6 +94,14 @@ class Bursts(NamedTuple):
             return drawdown_m
         cycling = self.power_ratio(inflow_m3_s, drawdown_m)
         return drawdown_m if cycling > self.power_ratio(inflow_m3_s, math.inf) else None
+
+    def crest_flow_m3_s(self) -> float:
+        """The stream that gives most power while the plant still cycles.
+
+        Just above it the least drawdown all but sticks, and a little more water gives less.
+        """
+        sticking_m3_s = self.flow_m3_s(self.least_drawdown_m)
+        return peak(self.best_power_ratio, 0.9 * sticking_m3_s, sticking_m3_s, steps=12)
 
     def best_power_ratio(self, inflow_m3_s: float) -> float:
         return self.power_ratio(inflow_m3_s, self.drawdown_m(inflow_m3_s) or math.inf)

@@ -38,7 +38,8 @@ def from_spells(spells: Iterable[tuple[float, float]]) -> Flows:
 
 def from_exceedance(points: Iterable[tuple[float, float]]) -> Flows:
     """From (share of the time exceeded, flow): straight between points, level beyond them."""
-    shares, flows = zip(*sorted(points, key=lambda point: (point[0], -point[1])), strict=True)
+    ordered = sorted(points, key=lambda point: (point[0], -point[1]))
+    shares, flows = [share for share, _ in ordered], [flow for _, flow in ordered]
 
     def flow_at(share: float) -> float:
         after = bisect_left(shares, share)

@@ -8,7 +8,15 @@ from controller.plant.records import Reading
 
 # A little longer than the real sequences take at Ambootia. No power is made in either.
 START_S, STOP_S = 40.0, 25.0
-_READ = ("forebay_level", "flow", "power", "ballast_power", "import_power", "penstock_wet")
+_READ = (
+    "forebay_level",
+    "flow",
+    "power",
+    "ballast_power",
+    "import_power",
+    "penstock_wet",
+    "downstream_head",
+)
 
 
 def with_settings(plant, **settings):
@@ -88,7 +96,7 @@ class SteadyRun:
         demand = self.demand
         simulator.operate(inlets, demand.bypass, demand.air_valve_open, demand.shaft_speeds_rad_s)
         step_s = max(self.strategy.period_s, self.least_step_s)
-        if self.running != tuple(wanted):
+        if self.running != tuple(wanted) and not self.plant.siphon:
             step_s = min(step_s, 5.0)
         if simulator.power_w <= 0:
             self.dark_s += step_s
