@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from controller.plant.errors import suggest
 from controller.plant.plant import Plant
 from controller.plant.signals import role_of
-from firmware_sim.faults import DEVICE_FAULTS, ActiveFaults, Fault
+from firmware_sim.faults import DEVICE_FAULTS, KINDS, ActiveFaults, Fault
 from firmware_sim.physics.loads import Island
 from firmware_sim.physics.machine import GRAVITY_M_S2
 from firmware_sim.physics.unit import TurbineUnit
@@ -67,6 +67,10 @@ def why_impossible(plant: Plant, fault: Fault) -> str | None:
         if name is not None and name not in known:
             return f"this plant has no {sort} '{name}'. {suggest(name, known)}"
     return None
+
+
+def possible_kinds(plant: Plant) -> list[str]:
+    return [kind for kind in KINDS if not why_impossible(plant, Fault.model_construct(kind=kind))]
 
 
 def air_share(works: Works, faults: ActiveFaults) -> float:

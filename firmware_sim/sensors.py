@@ -60,13 +60,10 @@ class Sensors:
         """With no target, on one analogue input chosen by chance."""
         if target is None and self._analogue:
             target = self.random.choice(self._analogue)
-        self._spikes |= {s: share for s in self._analogue if self._is_named(s, target)}
-
-    def _is_named(self, signal: str, target: str | None) -> bool:
-        return target in self._names(signal)
+        self._spikes |= {s: share for s in self._analogue if target in self._names(s)}
 
     def _names(self, signal: str) -> tuple[str, ...]:
-        """A role stands for its signals, unless the plant has a signal of just that name."""
+        """A role stands for all its signals, but "head" and "flow" are those of the penstock."""
         role = role_of(signal)
         return (signal,) if role in ("head", "flow") else (signal, role)
 

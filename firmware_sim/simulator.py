@@ -74,7 +74,8 @@ class PlantSimulator(SimulatedPlant):
         # A generator's slip depends on its torque, and its torque a little on its speed.
         for _ in range(2):
             for shaft in works.shafts.values():
-                shaft.load.slip_for(shaft.driving_nm if shaft.is_connected else 0.0)
+                load_nm = shaft.driving_nm - shaft.friction_nm()
+                shaft.load.slip_for(load_nm if shaft.is_connected else 0.0)
             settle(works)
         for shaft in works.shafts.values():
             if shaft.is_connected:

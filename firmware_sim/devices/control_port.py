@@ -8,8 +8,7 @@ from typing import Any
 
 from controller.plant.errors import InputError
 from firmware_sim.devices.ports import Connection
-from firmware_sim.effects import why_impossible
-from firmware_sim.faults import KINDS, Fault
+from firmware_sim.effects import possible_kinds
 from firmware_sim.simulator import PlantSimulator
 
 MAX_LINE_BYTES = 4096
@@ -18,12 +17,11 @@ _USAGE = 'send {"status": true} or {"fault": {"kind": ...}}'
 
 def answer_request(simulator: PlantSimulator, request: object) -> dict[str, Any]:
     if request == {"status": True}:
-        possible = (Fault.model_construct(kind=kind) for kind in KINDS)
         return {
             "time_s": simulator.time_s,
             "stream_m3_s": simulator.stream_m3_s,
             "faults": simulator.faults.kinds,
-            "kinds": [f.kind for f in possible if not why_impossible(simulator.plant, f)],
+            "kinds": possible_kinds(simulator.plant),
             "truth": {signal: simulator.true_value(signal) for signal in simulator.signals},
             "peaks": asdict(simulator.peaks),
         }

@@ -10,6 +10,7 @@ from controller.plant.plant import Plant
 # The spillway passes the penstock's flow at this velocity with this much water over its crest.
 _WEIR_PIPE_VELOCITY_M_S = 3.0
 _WEIR_HEIGHT_M = 0.06
+_LEAST_STEADY_S = 1.0
 
 
 class Intake:
@@ -47,7 +48,8 @@ class Forebay(Intake):
         assert plant.forebay is not None
         self._tank = tank = plant.forebay
         self.floor_m = max(plant.site.static_head_m - tank.depth_m, 0.01)
-        self._pipe_m3 = plant.penstock.area_m2 * plant.penstock.length_m
+        # A pipe that is stated to be shorter than its fall would drain too fast to follow.
+        self._pipe_m3 = plant.penstock.area_m2 * max(plant.penstock.length_m, self.floor_m)
         self._column_m3 = self._pipe_m3
         weir_flow_m3_s = plant.penstock.area_m2 * _WEIR_PIPE_VELOCITY_M_S
         self._weir = weir_flow_m3_s / math.pow(_WEIR_HEIGHT_M, 1.5)
@@ -114,7 +116,7 @@ class Forebay(Intake):
         step_m3 = 0.002 * self.floor_m * self._tank.area_m2
         if surplus_m3_s < 0 or not self.is_pipe_full:
             step_m3 = min(step_m3, self.level_m * self._tank.area_m2 + 0.02 * self._pipe_m3)
-        return step_m3 / max(abs(surplus_m3_s), 1e-12)
+        return max(step_m3 / max(abs(surplus_m3_s), 1e-12), _LEAST_STEADY_S)
 
 
 class SiphonIntake(Forebay):

@@ -270,7 +270,7 @@ def test_when_the_gateway_dies_the_pilot_bypass_keeps_the_consumers_supplied():
     pilot_m = simulator.plant.bypass.pilot_head_m
     simulator.hold_permit(0)
     heads_m = trace(simulator, "downstream_head", 90)
-    assert simulator.true_value("day.flow") == 0
+    assert simulator.works.bypass_flow_m3_s == simulator.true_value("flow")
     assert min(heads_m) > pilot_m - 3
     assert heads_m[-1] == pytest.approx(pilot_m, abs=0.1)
 

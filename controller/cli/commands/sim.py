@@ -15,6 +15,7 @@ from controller.field.mqtt_client import parse_broker_url
 from controller.plant.errors import InputError
 from controller.plant.loading import load_plant
 from controller.plant.plant import Plant
+from firmware_sim.effects import possible_kinds
 from firmware_sim.faults import KINDS, Fault
 from firmware_sim.scenario import load_scenario
 from firmware_sim.server import SimulatorServer
@@ -37,12 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--control-port", type=_port, default=0, help="where faults are sent (default: any)")
     add("--mqtt", metavar="URL", help="a broker, without login or TLS, for the MQTT devices")
     add("--exit-with-stdin", action="store_true", help="stop when standard input closes")
-    add("--list-faults", action="store_true", help="list the kinds of fault, and exit")
+    add("--list-faults", action="store_true", help="list what can strike this plant, and exit")
 
 
-def _fault_list() -> Result:
-    rows = [(name, kind.summary, ", ".join(kind.keys)) for name, kind in KINDS.items()]
-    kinds = {name: {"summary": kind.summary, "keys": kind.keys} for name, kind in KINDS.items()}
+def _fault_list(plant: Plant) -> Result:
+    possible = [(name, KINDS[name]) for name in possible_kinds(plant)]
+    rows = [(name, kind.summary, ", ".join(kind.keys)) for name, kind in possible]
+    kinds = {name: {"summary": kind.summary, "keys": kind.keys} for name, kind in possible}
     return Result(text_table(("Kind", "What happens", "Keys"), rows, 3), {"kinds": kinds})
 
 
@@ -87,9 +89,9 @@ def _set_when_stdin_closes(stop: threading.Event) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Result | None:
-    if arguments.list_faults:
-        return _fault_list()
     plant = load_plant(arguments.plant)
+    if arguments.list_faults:
+        return _fault_list(plant)
     simulator = make_simulator(plant, arguments.seed)
     timeline = []
     if arguments.scenario:
@@ -97,7 +99,7 @@ def run(arguments: argparse.Namespace) -> Result | None:
         scenario.set_up(simulator)
         timeline = [(at_s, f) for at_s, f in scenario.timeline(plant) if isinstance(f, Fault)]
     if arguments.stream is not None:
-        simulator.stream_m3_s = arguments.stream
+        simulator.inject({"kind": "stream", "flow": f"{arguments.stream} m3/s"})
     if arguments.running:
         simulator.start_running()
         simulator.hold_permit(math.inf)
