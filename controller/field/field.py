@@ -5,7 +5,7 @@ no thread stands between a reply and the trip write, and a frozen controller ref
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from select import select
 from time import monotonic
 from typing import Self
@@ -14,18 +14,15 @@ from controller.field.devices import DeviceState
 from controller.field.inputs import InputSignal
 from controller.field.modbus_bus import ModbusBus
 from controller.field.mqtt_bus import MqttBus, MqttOutput
-from controller.field.notices import Notices, Problem
+from controller.field.notices import Notices, bus_problems, input_problems, output_problems
 from controller.field.outputs import WriteJob
 from controller.field.poll_plan import is_mqtt, plan_polls
 from controller.field.timing import input_timing
 from controller.plant.errors import InputError
 from controller.plant.plant import Plant
 from controller.plant.records import DeviceHealth, Event, Reading
-from controller.plant.signals import channel_of
 
 _SURVEY_INTERVAL_S = 0.25
-# NAMUR NE43 asks that a fault level last this long before it is declared.
-_INVALID_PATIENCE_S = 4.0
 
 
 class Field:
@@ -216,29 +213,9 @@ class Field:
         self._next_survey_s = now_s + _SURVEY_INTERVAL_S
         for bus in self._mqtt:
             bus.notice_silence(now_s)
-        return self._notices.update(
-            [*self._link_problems(now_s), *self._signal_problems(now_s)], now_s
-        )
-
-    def _link_problems(self, now_s: float) -> Iterator[Problem]:
-        for bus in self._buses:
-            if problem := bus.problem(now_s):
-                message = f"Bus {bus.id} is down: {problem}."
-                yield Problem("bus-down", bus.id, message, f"Bus {bus.id} works again.")
-                continue
-            for device in bus.devices:
-                if device.is_silent:
-                    name = f"Device {device.id}"
-                    message = f"{name} is silent: {device.last_error}."
-                    yield Problem("device-silent", device.id, message, f"{name} answers again.", 1)
-
-    def _signal_problems(self, now_s: float) -> Iterator[Problem]:
-        for name, problem in self.input_problems().items():
-            label = channel_of(name).label
-            message, recovery = f"{label} is invalid. {problem}.", f"{label} is valid again."
-            yield Problem("input-invalid", name, message, recovery, _INVALID_PATIENCE_S)
-        for output in self._outputs:
-            if not output.device.is_silent and (problem := output.problem(now_s)):
-                label = channel_of(output.signal).label
-                message, recovery = f"{label} has failed: {problem}.", f"{label} works again."
-                yield Problem("output-failed", output.signal, message, recovery)
+        problems = [
+            *(problem for bus in self._buses for problem in bus_problems(bus, now_s)),
+            *input_problems(self._inputs.values(), now_s),
+            *output_problems(self._outputs, now_s),
+        ]
+        return self._notices.update(problems, now_s)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from controller.field.codec import Value, resolve
 from controller.field.conversions import PulseRate, converted, from_loop, si_factor
@@ -15,12 +14,8 @@ from controller.plant.signals import dimension_of_signal, role_of
 
 _PRESSURE_ROLES = ("head", "downstream_head")
 _UNDATED = Reading(None, None, "stale")
-
-
-class _Sample(NamedTuple):
-    value: Value
-    sampled_s: float | None
-    fresh_until_s: float
+# A value, when it was sampled, and until when it is fresh.
+_Sample = tuple[Value, float | None, float]
 
 
 class _Source:
@@ -72,6 +67,12 @@ class InputSignal:
             point = self._sources[0].point
             modulus = abs(2 ** (16 * point.size) * point.scale * binding.scale)
             self._pulse_rate = PulseRate(binding.count_window_s, modulus)
+        self._clocks = [
+            (source.device.sampled_s, name, name != source.name)
+            for source in self._sources
+            for name in source.live_points
+        ]
+        self._value: Value | None = None
         self._sample: _Sample | None = None
 
     def uses(self, device_id: str, point_names: tuple[str, ...]) -> bool:
@@ -81,29 +82,37 @@ class InputSignal:
             for name in (source.name, *source.point.depends_on)
         )
 
-    def update(self) -> None:
-        """Call it when a point that it uses has a new value."""
-        numbers, problem, sampled_s, oldest_s = [], "", math.inf, math.inf
-        for source in self._sources:
-            value, times_s = source.value(), source.device.sampled_s
-            if value is None:
+    def update(self, is_new: bool = True) -> None:
+        """Call it when a point that it uses has been read; `is_new` unless no word changed."""
+        if self._value is None or is_new or self._pulse_rate or self.flow:
+            self._value = self._work_out()
+            if self._value is None:
                 return
-            sampled_s = min(sampled_s, times_s[source.name])
-            for name in source.live_points:
-                oldest_s = min(oldest_s, times_s[name])
+        sampled_s = oldest_s = math.inf
+        for times_s, name, is_gate in self._clocks:
+            if (time_s := times_s[name]) < oldest_s:
+                oldest_s = time_s
+            if not is_gate and time_s < sampled_s:
+                sampled_s = time_s
+        self._sample = self._value, sampled_s, oldest_s + self.stale_after_s
+
+    def _work_out(self) -> Value | None:
+        numbers, invalid = [], None
+        for source in self._sources:
+            value = source.value()
+            if value is None:
+                return None
             if value.number is None:
-                problem = f"{source.device.id}.{source.name}: {value.problem}"
+                invalid = Value(None, f"{source.device.id}.{source.name}: {value.problem}")
             else:
                 numbers.append(value.number)
-        value = Value(None, problem) if problem else self._physical(numbers, sampled_s)
-        if value is not None:
-            self._sample = _Sample(value, sampled_s, oldest_s + self.stale_after_s)
+        return invalid or self._physical(numbers[0] - sum(numbers[1:]))
 
-    def _physical(self, numbers: list[float], sampled_s: float) -> Value | None:
-        number = numbers[0] - sum(numbers[1:])
+    def _physical(self, number: float) -> Value | None:
         if self._is_contact or self.binding.invert:
             return Value(float(bool(number) != self.binding.invert))
         if self._pulse_rate:
+            sampled_s = self._sources[0].device.sampled_s[self._sources[0].name]
             frequency_hz = self._pulse_rate.frequency_hz(number, sampled_s)
             if frequency_hz is None:
                 return None
@@ -117,8 +126,8 @@ class InputSignal:
 
     def expire(self) -> None:
         """Its device has gone, or has left only a value of unknown age."""
-        sample = self._sample or _Sample(Value(None), None, 0.0)
-        self._sample = sample._replace(fresh_until_s=-math.inf)
+        self._value = None
+        self._sample = Value(None), self._sample[1] if self._sample else None, -math.inf
 
     def reading(self, now_s: float) -> Reading:
         if self._sample is None:
@@ -133,5 +142,5 @@ class InputSignal:
 
     def problem(self, now_s: float) -> str:
         """Why it is invalid, if it is."""
-        sample = self._sample
-        return sample.value.problem if sample and now_s <= sample.fresh_until_s else ""
+        value, _, fresh_until_s = self._sample or (Value(None), None, 0.0)
+        return value.problem if now_s <= fresh_until_s else ""

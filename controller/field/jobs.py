@@ -12,8 +12,9 @@ from controller.field.poll_plan import Read
 
 
 class Job(ABC):
-    def __init__(self, device: DeviceState, time_s: float) -> None:
+    def __init__(self, device: DeviceState, time_s: float, description: str) -> None:
         self.device = device
+        self.description = description
         self.time_s = time_s
         self.due_s = math.inf
         self.failures = 0
@@ -40,8 +41,10 @@ class Job(ABC):
 
 class ReadJob(Job):
     def __init__(self, device: DeviceState, read: Read, early_s: float) -> None:
-        super().__init__(device, read.time_s)
         self.read, block = read, read.block
+        super().__init__(
+            device, read.time_s, f"a read of {block.count} at {block.table} {block.start}"
+        )
         self.due_s = -math.inf
         self.inputs: list[InputSignal] = []
         self.comparisons: list[Callable[[float], None]] = []
@@ -71,7 +74,7 @@ class ReadJob(Job):
             if is_new:
                 device.values[name] = decode(point, cut(point, data, self.read.block.start))
         for signal in self.inputs:
-            signal.update()
+            signal.update(is_new)
         for compare in self.comparisons:
             compare(now_s)
 

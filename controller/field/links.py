@@ -5,6 +5,7 @@ import errno
 import math
 import os
 import socket
+import termios
 from concurrent.futures import Future
 from threading import Thread
 from typing import Protocol
@@ -46,6 +47,9 @@ class Link:
         return data
 
     def close(self) -> None:
+        # Closing a jammed serial port would wait half a minute for its output to drain.
+        with contextlib.suppress(termios.error):
+            termios.tcflush(self.descriptor, termios.TCOFLUSH)
         with contextlib.suppress(OSError):
             self._handle.close()
 
@@ -57,8 +61,6 @@ def describe(error: OSError) -> str:
 
 
 def _open_serial(bus: Bus) -> _Handle:
-    import termios
-
     import serial
 
     try:

@@ -160,6 +160,10 @@ class ModbusBus:
         job, self._job, self._request = self._job, None, None
         assert job
         self._quiet_since_s = self.wake_s = now_s
+        if reply.exception_code and reply.answered:
+            reply = reply._replace(error=f"{reply.error} to {job.description}")
+        if reply.answered or reply.exception_code:
+            self._problem, self._down_since_s = "", math.inf
         if reply.answered:
             job.device.answered(now_s, now_s - self._sent_s, reply.error)
         else:
@@ -168,7 +172,7 @@ class ModbusBus:
             job.fail(reply, now_s, retry_s=max(0.0, self._sent_s + self._cycle_s / 2 - now_s))
             self._hold_twins(job, now_s)
         else:
-            job.failures, self._problem, self._down_since_s = 0, "", math.inf
+            job.failures = 0
             job.succeed(reply.data, self._sent_s, now_s)
             self._opener.succeeded()
         self.scheduler.ended(job)

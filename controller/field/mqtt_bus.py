@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from paho.mqtt.client import Client, MQTTMessage
     from paho.mqtt.reasoncodes import ReasonCode
 
+# On one topic. Parsing more would take the interpreter from control.
+MAX_MESSAGES_A_SECOND = 100
 _KEEP_ALIVE_S = 10
 _RESEND_S = 2.0
 _FAILED_AFTER_S = 5.0
@@ -112,6 +114,7 @@ class MqttBus:
         ]
         self._handlers: dict[str, list[Handler]] = defaultdict(list)
         self._inputs: dict[DeviceState, list[InputSignal]] = defaultdict(list)
+        self._counts: dict[str, tuple[int, int]] = {}
         self._client: Client | None = None
         self._started_s = self._down_since_s = math.inf
         self._cause = "no connection"
@@ -166,8 +169,15 @@ class MqttBus:
         self._down_since_s = min(self._down_since_s, monotonic())
 
     def _deliver(self, message: "MQTTMessage") -> None:
-        for handler in self._handlers.get(message.topic, ()):
-            handler(bytes(message.payload), bool(message.retain), monotonic())
+        now_s, topic = monotonic(), message.topic
+        if topic not in self._handlers:
+            return
+        second, count = self._counts.get(topic, (0, 0))
+        count = count + 1 if second == int(now_s) else 1
+        self._counts[topic] = int(now_s), count
+        if count <= MAX_MESSAGES_A_SECOND:
+            for handler in self._handlers[topic]:
+                handler(bytes(message.payload), bool(message.retain), now_s)
 
     def _presence(self, device: DeviceState, payload: bytes, retained: bool, now_s: float) -> None:
         if payload.strip().lower() == device.profile.offline_payload.lower().encode():

@@ -1,11 +1,22 @@
 """Turns problems that come and go into a few events, so a flapping line cannot flood the log."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from controller.field.inputs import InputSignal
+from controller.field.modbus_bus import ModbusBus
+from controller.field.mqtt_bus import MqttBus, MqttOutput
+from controller.field.outputs import WriteJob
 from controller.plant.records import Event
+from controller.plant.signals import channel_of
 
 RECOVERED_AFTER_S = 5.0
+# NAMUR NE43 asks that a fault level last this long before it is declared.
+_INVALID_PATIENCE_S = 4.0
+_SILENT_PATIENCE_S = 1.0
+# For a problem that follows from a larger one: it is not reported, but neither has it ended.
+_NEVER = math.inf
 
 
 class Problem(NamedTuple):
@@ -18,6 +29,35 @@ class Problem(NamedTuple):
     """It is reported once it has lasted this long."""
 
 
+def bus_problems(bus: ModbusBus | MqttBus, now_s: float) -> Iterator[Problem]:
+    if cause := bus.problem(now_s):
+        name = f"Bus {bus.id}"
+        yield Problem("bus-down", bus.id, f"{name} is down: {cause}.", f"{name} works again.")
+    for device in bus.devices:
+        if device.is_silent:
+            name, patience_s = f"Device {device.id}", _NEVER if cause else _SILENT_PATIENCE_S
+            message = f"{name} is silent: {device.last_error}."
+            yield Problem("device-silent", device.id, message, f"{name} answers again.", patience_s)
+
+
+def input_problems(inputs: Iterable[InputSignal], now_s: float) -> Iterator[Problem]:
+    for signal in inputs:
+        if signal.reading(now_s).quality != "good":
+            label, cause = channel_of(signal.name).label, signal.problem(now_s)
+            message, recovery = f"{label} is invalid. {cause}.", f"{label} is valid again."
+            patience_s = _INVALID_PATIENCE_S if cause else _NEVER
+            yield Problem("input-invalid", signal.name, message, recovery, patience_s)
+
+
+def output_problems(outputs: Iterable[WriteJob | MqttOutput], now_s: float) -> Iterator[Problem]:
+    for output in outputs:
+        if cause := output.problem(now_s):
+            label = channel_of(output.signal).label
+            message, recovery = f"{label} has failed: {cause}.", f"{label} works again."
+            patience_s = _NEVER if output.device.is_silent else 0.0
+            yield Problem("output-failed", output.signal, message, recovery, patience_s)
+
+
 class Notices:
     def __init__(self) -> None:
         self._since_s: dict[tuple[str, str], float] = {}
@@ -25,11 +65,15 @@ class Notices:
 
     def update(self, problems: Iterable[Problem], now_s: float) -> list[Event]:
         present = {(problem.kind, problem.subject): problem for problem in problems}
-        self._since_s = {key: self._since_s.get(key, now_s) for key in present}
+        self._since_s = {
+            key: self._since_s.get(key, now_s)
+            for key, p in present.items()
+            if p.patience_s != _NEVER
+        }
         events = []
         for key, problem in present.items():
             if key not in self._reported:
-                if now_s - self._since_s[key] < problem.patience_s:
+                if now_s - self._since_s.get(key, now_s) < problem.patience_s:
                     continue
                 events.append(Event(problem.kind, problem.message, "warning", problem.subject))
             self._reported[key] = problem, now_s

@@ -27,7 +27,7 @@ class WriteJob(Job):
     """Keeps one point at its commanded value."""
 
     def __init__(self, plant: Plant, signal: str, device: DeviceState, time_s: float) -> None:
-        super().__init__(device, time_s)
+        super().__init__(device, time_s, f"a write of {signal}")
         self.signal = signal
         self.rank = trip_rank(signal)
         self.read_back: ReadJob | None = None

@@ -135,9 +135,12 @@ def _write_time_s(plant: Plant, output: Binding) -> float:
 def plan_polls(plant: Plant, writes: bool = True) -> dict[str, BusPlan]:
     """A plan for each Modbus bus that has work."""
     needs = _needs_by_device(plant, writes)
+    # Speed is read last in its round, so that it is freshest when control runs.
+    tachometers = {b.device for s, b in plant.input_bindings.items() if role_of(s) == "speed"}
+    in_order = sorted(needs, key=lambda device_id: device_id in tachometers)
     plans = {}
     for bus_id in plant.buses:
-        devices = [device_id for device_id in needs if plant.devices[device_id].bus == bus_id]
+        devices = [device_id for device_id in in_order if plant.devices[device_id].bus == bus_id]
         write_times_s = {
             signal: _write_time_s(plant, output)
             for signal, output in plant.output_bindings.items()

@@ -297,3 +297,21 @@ def test_reads_resume_as_soon_as_a_stalled_network_moves(running_rig, stall_s):
     moves_s = rig.now_s + stall_s
     rig.devices.fault = lambda seen: max(moves_s - seen.time_s, 0.0)
     assert rig.run(stall_s + 0.05, RUNNING)["main.speed"].age_s < 0.05
+
+
+def test_a_problem_is_not_called_over_when_a_larger_one_hides_it(running_rig):
+    rig = running_rig()
+    rig.devices.put(3, "input", 0, "0000")
+    rig.devices.fault = lambda seen: "mute" if seen.unit == 5 else None
+    rig.run(6, RUNNING)
+    rig.hangs_up = True
+    rig.run(20, RUNNING)
+    assert rig.event_kinds() == ["device-silent", "input-invalid", "bus-down"]
+
+
+def test_a_refusal_names_the_read_that_was_refused(running_rig):
+    rig = running_rig()
+    rig.devices.fault = lambda seen: 2 if seen.unit == 5 else None
+    rig.run(5, RUNNING)
+    expected = "exception 02 (no such address) to a read of 2 at input 52"
+    assert rig.field.health()["meter"].last_error == expected

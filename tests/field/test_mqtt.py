@@ -148,6 +148,24 @@ def test_probe_tells_a_retained_value_from_a_reading(tmp_path, broker):
     wait_until(lambda: "only a retained value" in patctl("probe", path, "--timeout", "0.3").out)
 
 
+def test_a_flood_is_dropped_unparsed(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr(mqtt_bus, "monotonic", lambda: 1.0)
+    wiring = """
+        inputs.power = { point = "noisy.value", unit = "W" }
+        inputs.ballast_power = { point = "calm.value", unit = "W" }
+        [devices]
+        noisy = { bus = "line", profile = "mqtt-value", topic = "noisy" }
+        calm = { bus = "line", profile = "mqtt-value", topic = "calm" }
+    """
+    with Field(make_plant(tmp_path, wiring, bus=broker.bus)) as field:
+        publish_until(broker, "calm", "1", lambda: field.readings(1.0)["main.ballast_power"].value)
+        publish(broker, "noisy", "5", "--repeat", "300", "-q", "1")
+        publish_until(
+            broker, "calm", "0", lambda: not field.readings(1.0)["main.ballast_power"].value
+        )
+        assert field.health()["noisy"].requests == 100
+
+
 def test_a_login(tmp_path, monkeypatch):
     monkeypatch.setattr(mqtt_bus, "_FAILED_AFTER_S", 0.0)
     accounts = tmp_path / "accounts"
