@@ -53,7 +53,7 @@ def running_plant(folder, cycle_ms, duration_s):
         memory = [memory_mib(pid) for pid in pids[:2]]
     print(
         f"{cycle_ms} ms cycle: CPU {control:.1f} + {service:.1f} = {control + service:.1f} %"
-        f" (target {MOST_CPU_PCT[cycle_ms]:g} %; a bare loop on one register takes {baseline:.1f} %)"
+        f" (target {MOST_CPU_PCT[cycle_ms]:g} %; bare loop, one value: {baseline:.1f} %)"
         f"\n  PSS {memory[0]:.0f} + {memory[1]:.0f} = {sum(memory):.0f} MiB (target {MOST_MIB})"
     )
     return control + service <= MOST_CPU_PCT[cycle_ms] and sum(memory) <= MOST_MIB
@@ -89,7 +89,8 @@ _PARTS = {
     "shafts": 'load = "island"\nrated_speed = "1500 rpm"\ninertia = "2 kg m2"\n',
     "units": 'shaft = "shafts{n}"\nspeed = "1500 rpm"\nmanifold_loss = "569 s2/m5"\n'
     'inlet.stroke_time = "10 s"\n'
-    'machine.turbine = {{ flow = "20 l/s", head = "74 m", speed = "1500 rpm", efficiency = 0.7 }}\n',
+    'machine.turbine = {{ flow = "20 l/s", head = "74 m", speed = "1500 rpm",'
+    " efficiency = 0.7 }}\n",
 }
 
 

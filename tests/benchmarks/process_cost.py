@@ -14,6 +14,11 @@ def memory_mib(pid, kind="Pss"):
     return next(int(line.split()[1]) for line in lines if line.startswith(f"{kind}:")) / 1024
 
 
+def own_memory_mib(pid):
+    """Without shared pages, whose share moves as other processes come and go."""
+    return memory_mib(pid, "Anonymous")
+
+
 def thread_count(pid):
     return len(list(Path(f"/proc/{pid}/task").iterdir()))
 

@@ -13,20 +13,19 @@ import subprocess
 import tempfile
 import threading
 import time
-from itertools import count
 from pathlib import Path
 
 import pytest
 
 from tests import rewired
-from tests.benchmarks.process_cost import descriptor_count, memory_mib, thread_count
+from tests.benchmarks.process_cost import descriptor_count, own_memory_mib, thread_count
 from tests.running import Daemon, Sim
 from tests.support import Mosquitto, require_tool, wait_until
 
 # Measure -> how far it may rise after the warm-up. The service's threads come and go with requests.
 _MOST_GROWTH = {
-    "control": {memory_mib: 2.0, thread_count: 0, descriptor_count: 1},
-    "service": {memory_mib: 8.0, thread_count: 3, descriptor_count: 6},
+    "control": {own_memory_mib: 2.0, thread_count: 0, descriptor_count: 1},
+    "service": {own_memory_mib: 8.0, thread_count: 3, descriptor_count: 6},
 }
 _CLOCK_STEPS = ("+365d", "-1h", "+0")
 
@@ -104,22 +103,18 @@ class Soak:
     def usage(self):
         pids = {"control": self.daemon.pid, "service": self.daemon.service_pid()}
         return {
-            # Private memory: the shared part moves as other processes come and go.
-            (name, measure): measure(pids[name], "Anonymous")
-            if measure is memory_mib
-            else measure(pids[name])
+            (name, measure): measure(pids[name])
             for name, measures in _MOST_GROWTH.items()
             for measure in measures
         }
 
     def run(self, duration_s):
-        """Rounds of faults. Kills end after a third of the time, so that a leak has time to show."""
+        """Rounds of faults. Kills end after a third of the time, so that a leak can show."""
         start_s, warm = time.monotonic(), None
         faults = [self.freeze_service, self.restart_broker, self.step_clock, self.fill_disk]
-        for rounds in count():
-            elapsed_s = time.monotonic() - start_s
-            if elapsed_s >= duration_s and rounds > 1:
-                return rounds, warm, self.usage()
+        rounds = 0
+        while (elapsed_s := time.monotonic() - start_s) < duration_s or rounds < 2:
+            rounds += 1
             if elapsed_s < duration_s / 3:
                 self.kill_service()
                 warm = None
@@ -128,6 +123,7 @@ class Soak:
                 self.pause(1)
                 self.mark()
             warm = warm or self.usage()
+        return rounds, warm, self.usage()
 
     def trip_with_the_service_frozen(self):
         peaks = self.sim.status()["peaks"]
@@ -155,7 +151,7 @@ class Soak:
 
 @contextlib.contextmanager
 def subscriber(broker):
-    """mosquitto_sub with a lasting session. Gives the messages so far, by the end of their topic."""
+    """mosquitto_sub with a lasting session. Gives the messages so far, by topic."""
     command = [require_tool("mosquitto_sub"), "-h", "127.0.0.1", "-p", str(broker.port)]
     command += ["-c", "-i", "soak", "-q", "1", "-v", "-t", "patctl/+/telemetry"]
     received = {"telemetry": [], "events": []}
