@@ -1,6 +1,7 @@
 """Entry point. Only the chosen command is imported, so that the control process starts small."""
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -71,6 +72,9 @@ def _run(words: list[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that cannot show a plant's name is no reason to fail.
+        sys.stdout.reconfigure(errors="replace")
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:

@@ -1,7 +1,9 @@
 """Reads a versioned TOML file into a table, and words what is wrong with it."""
 
+import logging
 import re
 import tomllib
+from codecs import BOM_UTF8
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -41,7 +43,17 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    return _parse(decode_text(read_bytes(path, MAX_FILE_BYTES), path), path)
+    raw = read_bytes(path, MAX_FILE_BYTES)
+    text = decode_text(raw, path)
+    document = _parse(text, path)
+    is_code_page = len(text) == len(raw.removeprefix(BOM_UTF8)) and not text.isascii()
+    if is_code_page and (word := re.search(r"[^'\" ]*[^\0-\x7f][^'\" ]*", str(document))):
+        logging.getLogger(__name__).warning(
+            "%s: not UTF-8, so it was read as Windows-1252. If %r is wrong, save it as UTF-8.",
+            path,
+            word[0][:40],
+        )
+    return document
 
 
 def _describe(fault: ErrorDetails) -> str:
@@ -58,10 +70,12 @@ def _describe(fault: ErrorDetails) -> str:
         written = str(fault["input"])[:50]
         choices = re.findall(r"'([^']*)'", context["expected"]) or [context["expected"]]
         cause = f"{written!r} is not a choice. {suggest(written, choices)}"
+        if written in choices:
+            cause = "should be written without quotes"
     elif fault["type"] in ("model_type", "dict_type"):
         cause = "should be a table"
     else:
-        cause = f"{fault['msg'].removeprefix('Input ')}, not {str(fault['input'])[:50]}"
+        cause = f"{fault['msg'].removeprefix('Input ')}, not {repr(fault['input'])[:50]}"
     return f"{'.'.join(filter(None, place))}: {cause}"
 
 

@@ -52,6 +52,7 @@ def test_a_bundled_plant_loads_points_at_loopback_and_crosses_the_link(name):
         ("Asia/Kolkata", "Asia/Kolkatta", ["timezone", "'Asia/Kolkata'"]),
         ('id = "ambootia"', 'id = "a/b#"', ["id", "not a valid name"]),
         ("format_version = 1", "format_version = 2", ["format_version", "Upgrade"]),
+        ("format_version = 1", 'format_version = "1"', ["format_version", "without quotes"]),
         ("format_version = 1", "", ["format_version", "missing"]),
     ],
 )
@@ -64,11 +65,12 @@ def test_a_mistake_is_refused_with_file_place_and_cause(tmp_path, old, new, expe
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_file_saved_by_notepad_loads(tmp_path, encoding):
+def test_a_file_saved_by_notepad_loads(tmp_path, encoding, caplog):
     text = TEMPLATE.replace("Ambootia tea estate", "Thé d’Ambootia").replace("\n", "\r\n")
     (tmp_path / "p.toml").write_bytes(text.encode(encoding, errors="replace"))
     plant = load_plant(tmp_path / "p.toml")
     assert (plant.name, plant.units) == ("Thé d’Ambootia", load_plant("ambootia").units)
+    assert ("If 'Thé' is wrong" in caplog.text) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(
