@@ -49,13 +49,16 @@ TRIP_ID = "trip-1"
 
 
 class StagedSimulator:
+    KINDS = ("load-rejection", "stream", "clear")
+
     def __init__(self):
         self.faults = []
 
     def request(self, message):
         if "status" in message:
-            return {"stream_m3_s": 0.18, "faults": [fault["kind"] for fault in self.faults]}
-        if message["fault"].get("kind") not in ("load-rejection", "stream", "clear"):
+            faults = [fault["kind"] for fault in self.faults]
+            return {"stream_m3_s": 0.18, "faults": faults, "kinds": self.KINDS}
+        if message["fault"].get("kind") not in self.KINDS:
             return {"error": "kind: not a fault"}
         self.faults.append(message["fault"])
         return {"ok": True}

@@ -46,7 +46,7 @@ def page(browser):
     """A phone in another zone than the plant's. An error in a script fails the test."""
     page = browser.new_page(viewport=PHONE, timezone_id="America/Lima")
     errors = []
-    page.on("pageerror", errors.append)
+    page.on("pageerror", lambda error: errors.append(error.stack))
     yield page
     page.close()
     assert not errors
