@@ -122,12 +122,7 @@ class Actuator:
         self._simulator = simulator
         self._binding = binding = simulator.plant.output_bindings[signal]
         point = simulator.plant.point_of(binding)
-        has_unit = bool(binding.unit or point.unit)
-        self.is_switch = dimension_of_signal(signal) == "contact" or (
-            point.type == "bit"
-            or point.on_word is not None
-            or (point.command_topic is not None and not has_unit)
-        )
+        self.is_switch = point.is_contact or dimension_of_signal(signal) == "contact"
         self._terminal = Terminal(binding, point.unit)
 
     def write(self, value: float) -> None:
