@@ -10,7 +10,7 @@ from sqlite_utils import Database
 from controller.plant.sections.log import Log
 from controller.store import received
 from controller.store.events import insert_event
-from controller.store.header import DB_NAME
+from controller.store.header import DB_NAME, LogDamaged
 from controller.store.history import History
 from controller.store.retention import prune
 from controller.store.rollup import roll_up
@@ -63,7 +63,7 @@ class WatchedPlant:
         self.needs_housekeeping = True
         self.state: dict[str, Any] | None = None
         self._news = News()
-        self._damage = ""
+        self._damage: LogDamaged | None = None
 
     def load(self) -> None:
         self.state = self.history.get_value(_STATE)
@@ -82,8 +82,8 @@ class WatchedPlant:
         """One bounded step."""
         self.needs_housekeeping = False
         if self._damage:
-            cause, self._damage = self._damage, ""
-            self.writer.abandon_if_damaged(cause)
+            damage, self._damage = self._damage, None
+            self.writer.abandon_if_same(damage)
         self.needs_housekeeping = self.writer.write(
             lambda db: roll_up(db) or prune(db, self.writer.path, self._limits)
         )
@@ -107,8 +107,8 @@ class WatchedPlant:
             "state": self.state,
         }
 
-    def _note_damage(self, cause: str) -> None:
-        self._damage, self.needs_housekeeping = cause, True
+    def _note_damage(self, damage: LogDamaged) -> None:
+        self._damage, self.needs_housekeeping = damage, True
 
     def _write(self, db: Database, arrivals: Sequence[tuple[Arrival, bool]], news: News) -> News:
         rows = []

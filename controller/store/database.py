@@ -4,30 +4,35 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from json import JSONDecodeError
 from pathlib import Path
 
 from sqlite_utils import Database
 
 from controller.store import schema
-from controller.store.header import APPLICATION_ID, FORMAT_VERSION, refuse_newer_version
+from controller.store.channels import ROLLUP_TABLES, STATISTICS, stored_keys
 from controller.store.header import DB_NAME as DB_NAME
+from controller.store.header import FORMAT_VERSION, is_log, refuse_newer_version
+from controller.store.header import LogDamaged as LogDamaged
 from controller.store.header import LogTooNew as LogTooNew
 from controller.store.header import LogUnreadable as LogUnreadable
 
 # Every commit rewrites about six pages, so small pages spare the SD card.
 PAGE_BYTES = 1024
-WAL_BYTES = 2_000_000
+# About an hour. A page that changes many times within it reaches the main file once.
+WAL_BYTES = 6_000_000
 _CACHE_KIB = 256
 _BUSY_TIMEOUT_S = 5.0
-
-
-class LogDamaged(LogUnreadable):
-    """The file is corrupt, or is not a log."""
+_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_TOOBIG)
 
 
 def is_damage(error: BaseException) -> bool:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return isinstance(error, LogDamaged) or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    return (
+        getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE_CODES
+        or str(error) == "unsupported file format"
+        # A garbled schema can make SQLite's own message undecodable.
+        or isinstance(error, LogDamaged | JSONDecodeError | UnicodeDecodeError)
+    )
 
 
 def connect(path: Path, mode: str) -> Database:
@@ -69,7 +74,7 @@ def _checked_version(db: Database, path: Path) -> int:
         "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
         " FROM pragma_application_id, pragma_user_version"
     ).fetchone()
-    if (version or tables) and (application_id != APPLICATION_ID or version < 1):
+    if (version or tables) and not is_log(application_id, version):
         raise LogDamaged(f"{path}: is a database, but not a patctl log")
     refuse_newer_version(path, version)
     return int(version)
@@ -86,6 +91,7 @@ def open_for_writing(path: Path) -> Database:
         db.execute("PRAGMA synchronous = FULL")
         # Debian's default overwrites deleted rows, which doubles the cost of retention.
         db.execute("PRAGMA secure_delete = OFF")
+        db.execute(f"PRAGMA wal_autocheckpoint = {int(0.9 * WAL_BYTES / PAGE_BYTES)}")
         db.execute(f"PRAGMA journal_size_limit = {WAL_BYTES}")
         if version < FORMAT_VERSION:
             with transaction(db):
@@ -101,27 +107,64 @@ def explained(path: Path, action: str) -> Iterator[None]:
     """Turns SQLite's and the system's errors into one that names the file."""
     try:
         yield
-    except (sqlite3.Error, OSError) as error:
+    except (sqlite3.Error, OSError, JSONDecodeError, UnicodeDecodeError) as error:
         if is_damage(error):
             raise LogDamaged(f"{path}: is damaged, or is not a log: {error}") from None
         cause = error.strerror if isinstance(error, OSError) else error
         raise LogUnreadable(f"{path}: cannot be {action}: {cause}") from None
 
 
+def inode_of(path: Path) -> int:
+    """Tells a file from a later one of the same name. Zero if there is none."""
+    try:
+        return path.stat().st_ino
+    except FileNotFoundError:
+        return 0
+
+
+def _empty_log() -> Database:
+    db = connect(Path("empty"), "memory")
+    schema.migrate(db)
+    return db
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[Database]:
     """One consistent view of the log. A log that does not exist yet reads as an empty one."""
-    with explained(path, "read"):
-        if path.exists():
-            with closing(connect_to_read(path)) as db:
-                db.execute("PRAGMA query_only = ON")
-                db.begin()
-                if _checked_version(db, path):
-                    yield db
-                    return
-        with closing(connect(Path("empty"), "memory")) as db:
-            schema.migrate(db)
-            yield db
+    inode = 0
+    try:
+        with explained(path, "read"):
+            if inode := inode_of(path):
+                with closing(connect_to_read(path)) as db:
+                    db.execute("PRAGMA query_only = ON")
+                    db.begin()
+                    if _checked_version(db, path):
+                        yield db
+                        return
+            with closing(_empty_log()) as db:
+                yield db
+    except LogDamaged as error:
+        error.inode = inode
+        raise
+
+
+def _columns(db: Database) -> set[tuple[str, str]]:
+    return set(
+        db.execute(
+            "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c"
+            " WHERE t.type = 'table'"
+        )
+    )
+
+
+def check_tables(db: Database, path: Path) -> None:
+    """SQLite's own check passes a file with a garbled name, or a table that someone dropped."""
+    with closing(_empty_log()) as model:
+        needed = _columns(model)
+    for key in stored_keys(db):
+        needed |= {(table, f"{key}:{name}") for table in ROLLUP_TABLES for name in STATISTICS}
+    if missing := needed - _columns(db):
+        raise LogDamaged(f"{path}: is damaged: it lacks the column {'.'.join(min(missing))}")
 
 
 def check_integrity(db: Database, path: Path) -> None:

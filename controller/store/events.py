@@ -27,7 +27,7 @@ def select_events(db: Database, clauses: str, parameters: Sequence[Any]) -> list
         row
         | {
             "time": utc_text(row["unix_s"]),
-            "details": json.loads(row["details"]),
+            "details": json.loads(row["details"] or "{}"),
             "doubtful": bool(row["doubtful"]),
         }
         for row in db.query(f"SELECT * FROM events {clauses}", parameters)

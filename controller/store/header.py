@@ -16,8 +16,20 @@ class LogUnreadable(InputError):
     """The log cannot be used at present."""
 
 
+class LogDamaged(LogUnreadable):
+    """The file is corrupt, or is not a log."""
+
+    inode = 0
+    """Of the file that a reader found so. It may have been replaced since."""
+
+
 class LogTooNew(LogUnreadable):
     """A later release wrote the file."""
+
+
+def is_log(application_id: int, version: int) -> bool:
+    """A version that no release could reach is damage, which must not keep the plant stopped."""
+    return application_id == APPLICATION_ID and 0 < version < 1000
 
 
 def refuse_newer_version(path: Path, version: int) -> None:
@@ -35,5 +47,5 @@ def refuse_newer_log(path: Path) -> None:
             version, application_id = _HEADER.unpack(file.read(_HEADER.size))
     except (OSError, struct.error):
         return
-    if application_id == APPLICATION_ID:
+    if is_log(application_id, version):
         refuse_newer_version(path, version)

@@ -46,7 +46,9 @@ def _require_choice(name: str, choice: str, choices: Collection[str]) -> None:
 class History:
     """Times are Unix seconds, and values are in their published units."""
 
-    def __init__(self, db_path: Path, on_damage: Callable[[str], None] | None = None) -> None:
+    def __init__(
+        self, db_path: Path, on_damage: Callable[[LogDamaged], None] | None = None
+    ) -> None:
         self.path = Path(db_path)
         self._on_damage = on_damage
 
@@ -62,7 +64,7 @@ class History:
     def report(self, error: LogUnreadable) -> None:
         """Tells the log's writer of damage that a reader has met."""
         if self._on_damage and isinstance(error, LogDamaged):
-            self._on_damage(str(error))
+            self._on_damage(error)
 
     @contextmanager
     def read(self) -> Iterator[Database]:

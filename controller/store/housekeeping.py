@@ -7,7 +7,7 @@ from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 ROLL_UP_PERIOD_S = 60
-PRUNE_PERIOD_S = 600
+PRUNE_PERIOD_S = 300
 CHECK_PERIOD_S = 86400
 # A gateway that restarts every day must still get its check.
 _LATEST_FIRST_RUN_S = 900

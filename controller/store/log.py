@@ -19,7 +19,7 @@ from controller.store import conditions, housekeeping, outbox
 from controller.store.batch import Batch, OnDurable
 from controller.store.channels import add_channels
 from controller.store.clock import ClockWatch
-from controller.store.database import DB_NAME, LogTooNew, LogUnreadable
+from controller.store.database import DB_NAME, LogDamaged, LogTooNew, LogUnreadable
 from controller.store.history import History
 from controller.store.retention import DISK_RESERVE_BYTES, prune
 from controller.store.rollup import roll_up
@@ -72,7 +72,7 @@ class PlantLog:
         self._chores: dict[Chore, None] = {}
         self._flushes: list[threading.Event] = []
         self._due_s = _NEVER
-        self._damage = ""
+        self._damage: LogDamaged | None = None
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="log", daemon=True)
         self._housekeeping = housekeeping.Housekeeping(
@@ -177,9 +177,9 @@ class PlantLog:
     def _prune(self, db: Database) -> bool:
         return prune(db, self.path, self._plant.log)
 
-    def _note_damage(self, cause: str) -> None:
+    def _note_damage(self, damage: LogDamaged) -> None:
         with self._pending(within_s=0):
-            self._damage = cause
+            self._damage = damage
 
     @contextmanager
     def _pending(self, within_s: float) -> Iterator[Batch]:
@@ -215,10 +215,10 @@ class PlantLog:
         with self._changed:
             batch, chores, flushes = self._batch, list(self._chores), self._flushes
             self._batch, self._chores, self._flushes, self._due_s = Batch(), {}, [], _NEVER
-            damage, self._damage = self._damage, ""
+            damage, self._damage = self._damage, None
         try:
             if damage:
-                self._writer.abandon_if_damaged(damage)
+                self._writer.abandon_if_same(damage)
             unfinished = self._writer.write(lambda db: self._write(db, batch, chores))
         except Exception as error:
             self._note_failure(error)

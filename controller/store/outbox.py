@@ -39,7 +39,8 @@ class Cursor:
 
 
 def load_cursor(db: Database) -> Cursor:
-    return Cursor(**get_value(db, _CURSOR, {}))
+    stored = get_value(db, _CURSOR, {})
+    return Cursor(**{name: stored.get(name, value) for name, value in asdict(Cursor()).items()})
 
 
 def pause(db: Database) -> None:

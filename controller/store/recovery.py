@@ -16,9 +16,10 @@ from controller.store.events import insert_event
 from controller.store.outbox import resume_after_damage
 from controller.store.values import LOG_ID, MINUTES_PRUNED_TO, ROLLED_UP_TO
 
+_UNREADABLE = (sqlite3.Error, UnicodeDecodeError)
 # Samples and minutes stay behind: copying them could take minutes, and fill the disk.
 _SALVAGED = {
-    "baselines": "",
+    "baselines": "WHERE json_valid(curve) AND json_valid(details)",
     "kept": f"WHERE key NOT IN ('{LOG_ID}', '{ROLLED_UP_TO}', '{MINUTES_PRUNED_TO}')"
     " AND json_valid(value)",
     "totals": "WHERE date IS date(date) AND typeof(value) = 'real'",
@@ -46,7 +47,7 @@ def _copy_table(old: Database, new: Database, table: str) -> int:
     """Copies rows up to the first that cannot be read."""
     columns = [f'"{column.name}"' for column in new.table(table).columns]
     before = new.conn.total_changes
-    with suppress(sqlite3.Error):
+    with suppress(*_UNREADABLE):
         new.conn.executemany(
             f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(columns))})",
             old.execute(
@@ -58,7 +59,9 @@ def _copy_table(old: Database, new: Database, table: str) -> int:
 
 
 def _salvage(aside: Path, new: Database) -> dict[str, int]:
-    with suppress(sqlite3.Error), closing(connect(aside, "ro")) as old, transaction(new):
+    with suppress(*_UNREADABLE), closing(connect(aside, "ro")) as old, transaction(new):
+        # Without this, SQLite reads nothing of a file that was cut short.
+        old.execute("PRAGMA writable_schema = ON")
         add_channels(new, stored_keys(old))
         copied = {table: _copy_table(old, new, table) for table in _SALVAGED}
         # The samples that these rows point to are in the old file.

@@ -43,6 +43,14 @@ def _last_id_before(db: Database, newest_hours: int) -> int:
     return 0 if row is None else int(row[0])
 
 
+def _last_expired_sample(db: Database, keep_s: float) -> int:
+    """Advances sample by sample, not hour by hour. Pages freed a few at a time are used again
+    before the next checkpoint, which then writes them once instead of twice."""
+    hours = math.ceil(keep_s / 3600)
+    in_this_hour = rolled_up_to(db) - _last_id_before(db, 0)
+    return min(_last_id_before(db, hours) + in_this_hour, _last_id_before(db, hours - 1))
+
+
 def _drop_samples(db: Database, up_to_id: int) -> bool:
     # The newest row stays, or SQLite would hand out its id again.
     last_id = min(up_to_id, rolled_up_to(db) - 1)
@@ -116,7 +124,7 @@ def _make_room(db: Database, cap_bytes: float) -> bool:
 
 def prune(db: Database, path: Path, limits: Log) -> bool:
     """One bounded step, inside the caller's transaction. Returns whether it deleted anything."""
-    if _drop_samples(db, _last_id_before(db, math.ceil(limits.keep_samples_s / 3600))):
+    if _drop_samples(db, _last_expired_sample(db, limits.keep_samples_s)):
         return True
     if _drop_minutes(db, _last_id_before(db, math.ceil(limits.keep_minutes_s / 3600))):
         return True

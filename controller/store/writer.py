@@ -11,10 +11,11 @@ from sqlite_utils import Database
 from controller.store.database import (
     LogDamaged,
     check_integrity,
+    check_tables,
     explained,
+    inode_of,
     is_damage,
     open_for_writing,
-    reading,
     transaction,
 )
 from controller.store.recovery import set_aside, start_afresh
@@ -43,19 +44,16 @@ class Writer:
         with explained(self.path, "written"):
             try:
                 return self._attempt(work)
-            except (sqlite3.Error, LogDamaged) as error:
+            except Exception as error:
                 if not is_damage(error):
                     raise
                 self._abandon(str(error))
                 return self._attempt(work)
 
-    def abandon_if_damaged(self, cause: str) -> None:
+    def abandon_if_same(self, damage: LogDamaged) -> None:
         """Acts on a reader's report, unless the file that it saw has been replaced since."""
-        try:
-            with reading(self.path) as db:
-                check_integrity(db, self.path)
-        except LogDamaged:
-            self._abandon(cause)
+        if damage.inode and damage.inode == inode_of(self.path):
+            self._abandon(str(damage))
 
     def _abandon(self, cause: str) -> None:
         """Sets the file aside. The next write starts a new one."""
@@ -85,7 +83,7 @@ class Writer:
 
     def _connection(self) -> Database:
         # Writes to a file that someone has deleted or replaced would succeed, and be lost.
-        if self._db is not None and not (self.path.exists() and self._is_same_file()):
+        if inode_of(self.path) != self._inode:
             self.close()
         if self._db is None:
             if self._damage_to_report and self.set_aside_as:
@@ -93,11 +91,10 @@ class Writer:
                 self._damage_to_report = ""
             else:
                 self._db = open_for_writing(self.path)
-            self._inode, self.is_fresh = self.path.stat().st_ino, True
-        if not self._is_checked and self.path.stat().st_size < _CHECK_ON_OPENING_BYTES:
-            check_integrity(self._db, self.path)
-        self._is_checked = True
+            self._inode, self.is_fresh = inode_of(self.path), True
+        if not self._is_checked:
+            check_tables(self._db, self.path)
+            if self.path.stat().st_size < _CHECK_ON_OPENING_BYTES:
+                check_integrity(self._db, self.path)
+            self._is_checked = True
         return self._db
-
-    def _is_same_file(self) -> bool:
-        return self.path.stat().st_ino == self._inode

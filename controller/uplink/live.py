@@ -45,7 +45,7 @@ class Live:
         """Documents to publish now, by topic."""
         gist = _state_gist(state, with_qualities=not self._low_data)
         is_old = self._clock() - self._sent_s >= self._pace.state_s
-        if not state or not (is_old or (gist != self._state_gist and self._changes.take())):
+        if not state or not ((gist != self._state_gist and self._changes.take()) or is_old):
             return {}
         self._sent_s, self._state_gist = self._clock(), gist
         due = {"state": {"version": MESSAGE_VERSION, **state, "interval_s": self._pace.state_s}}

@@ -21,8 +21,8 @@ class Pace(NamedTuple):
     longest_retry_s: float
 
 
-NORMAL = Pace(telemetry_s=10, state_s=60, change_s=5, keepalive_s=30, longest_retry_s=15)
-LOW_DATA = Pace(telemetry_s=300, state_s=1800, change_s=900, keepalive_s=240, longest_retry_s=600)
+NORMAL = Pace(telemetry_s=30, state_s=60, change_s=5, keepalive_s=30, longest_retry_s=15)
+LOW_DATA = Pace(telemetry_s=300, state_s=1800, change_s=1500, keepalive_s=240, longest_retry_s=600)
 DEMO = Pace(telemetry_s=1, state_s=5, change_s=1, keepalive_s=10, longest_retry_s=2)
 
 

@@ -103,11 +103,15 @@ def filled_log(folder):
     return log.path
 
 
+def overwrite(path, offset, garbage):
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(garbage)
+
+
 def wreck_a_page_of_samples(path):
     (page,) = sql(path, "SELECT rootpage FROM sqlite_master WHERE name = 'samples'")[0]
-    with path.open("r+b") as file:
-        file.seek((page - 1) * database.PAGE_BYTES)
-        file.write(b"\xff" * database.PAGE_BYTES)
+    overwrite(path, (page - 1) * database.PAGE_BYTES, b"\xff" * database.PAGE_BYTES)
 
 
 DAMAGE = {
@@ -115,6 +119,10 @@ DAMAGE = {
     "text": lambda path: path.write_text("not a database"),
     "cut short": lambda path: path.write_bytes(path.read_bytes()[:30_000]),
     "one page": wreck_a_page_of_samples,
+    "SQLite's format number": lambda path: overwrite(path, 47, b"\x7f"),
+    "our format number": lambda path: overwrite(path, 60, b"\x7f"),
+    "a table dropped": lambda path: sql(path, "DROP TABLE totals"),
+    "garbled JSON": lambda path: sql(path, "INSERT INTO kept VALUES ('log.outbox', '{\"a')"),
     "another program's": lambda path: sql(path, "PRAGMA application_id = 7"),
 }
 
@@ -133,6 +141,14 @@ def test_a_damaged_log_is_set_aside_and_logging_goes_on(tmp_path, kind):
         assert log.conditions() == ()
     assert count(path, "samples") == 3
     assert log.history.events(kinds=["log-damaged"])[0]["details"]["file"] == aside.name
+
+
+def test_a_file_that_was_cut_short_still_gives_up_its_baselines(tmp_path):
+    path = filled_log(tmp_path)
+    path.write_bytes(path.read_bytes()[: -5 * database.PAGE_BYTES])
+    with running_log(tmp_path) as log:
+        assert log.conditions()
+    assert latest_curves(path) == {"pat1": CURVE}
 
 
 @pytest.mark.parametrize("finder", ["write", "read", "check"])

@@ -15,7 +15,8 @@ from controller.store import batch
 from controller.store import log as log_module
 from controller.store.baselines import add_baseline, latest_curves, list_baselines
 from controller.store.history import History
-from tests.store.logs import NOON_S, Feed, count, running_log, sql
+from tests.store.logs import NOON_S, Feed, ambootia, count, running_log, sql
+from tests.store.long_log import noisy_values
 from tests.support import require_tool, wait_until
 
 CURVE = Curve.from_elasticities(0.1, 80.0, 0.75, 157.0, 1.5, 2.2)
@@ -216,3 +217,23 @@ def test_the_newest_baseline_is_used_and_earlier_ones_are_kept(tmp_path):
     newer, older = list_baselines(log.path, "pat1")
     assert (newer.unix_s, older.author, older.details) == (5.0, "engineer", {"points": 7})
     assert count(log.path, "events WHERE kind = 'baseline-accepted'") == 3
+
+
+def bytes_handed_to_the_kernel():
+    return int(Path("/proc/self/io").read_text().partition("wchar:")[2].split()[0])
+
+
+@pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="needs Linux's I/O accounting")
+def test_batches_keep_a_days_writes_within_the_budget(tmp_path):
+    commits, per_commit, values = 40, int(log_module.BATCH_S) + 1, noisy_values(ambootia())
+    with running_log(tmp_path) as log:
+        feed = Feed(log).run(1)
+        before = bytes_handed_to_the_kernel()
+        for commit in range(commits):
+            if commit % 6 == 0:
+                log.roll_up()
+            feed.run(per_commit, **next(values))
+        written = bytes_handed_to_the_kernel() - before
+    # A commit also rewrites the block that the last one left half full. The benchmark adds
+    # checkpoints and retention, which take the other 60 MB of the 200.
+    assert 20e6 < (written / commits + 4096) * 86400 / per_commit < 140e6

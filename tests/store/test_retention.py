@@ -48,7 +48,7 @@ def cap_for(used_bytes):
 def test_each_level_is_kept_for_its_time_and_charts_fall_back_to_the_next(db, tmp_path):
     log_hours(db, START_S, 10)
     rows = prune(db, tmp_path, keep_samples_s=2 * HOUR_S, keep_minutes_s=5 * HOUR_S)
-    assert (rows["samples"], rows["minutes"], rows["hours"]) == (3 * 60, 6 * 60, 10)
+    assert (rows["samples"], rows["minutes"], rows["hours"]) == (2 * 60, 6 * 60, 10)
     history = History(tmp_path / "plant.db")
     for hour, resolution in (1, "hour"), (5, "minute"), (8, "second"):
         chart = history.series(["power_kw"], START_S + hour * HOUR_S, START_S + hour * HOUR_S + 600)
@@ -60,7 +60,7 @@ def test_each_level_is_kept_for_its_time_and_charts_fall_back_to_the_next(db, tm
 def test_a_clock_that_jumps_ages_nothing(db, tmp_path, jump_s):
     log_hours(db, START_S, 2)
     log_hours(db, START_S + jump_s, 1)
-    assert prune(db, tmp_path, keep_samples_s=2 * HOUR_S)["samples"] == 180
+    assert prune(db, tmp_path, keep_samples_s=3 * HOUR_S)["samples"] == 180
 
 
 def test_under_the_cap_seconds_go_first_then_minutes_and_totals_never(db, tmp_path):

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tracemalloc
 
+import jinja2
 import pytest
 
 from controller.plant.errors import InputError
@@ -39,7 +40,7 @@ def test_telemetry_events_and_retained_state_reach_mosquitto_sub(tmp_path, broke
 
 
 def test_an_interval_is_averaged_and_cut_short_by_a_new_state(tmp_path, broker, owner):
-    with site_with_uplink(tmp_path, broker.url, simulated=False) as site:
+    with site_with_uplink(tmp_path, broker.url, telemetry_interval_s=10) as site:
         site.feed.run(5, power_kw=10.0, head_m=80.0).run(8, power_kw=20.0, head_m=None)
         site.feed.run(10, "tripped", power_kw=0.0)
     sent = owner.documents("telemetry", 3)
@@ -229,7 +230,7 @@ def test_a_reading_that_turns_stale_is_published_at_once():
 
 
 def test_home_assistant_finds_sensors_whose_templates_work_on_the_state(tmp_path, broker):
-    jinja2 = pytest.importorskip("jinja2")
+
     with (
         site_with_uplink(tmp_path, broker.url, home_assistant=True) as site,
         Owner(broker.port) as owner,

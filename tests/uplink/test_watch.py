@@ -86,7 +86,7 @@ def test_the_command_lists_a_plant_serves_its_history_and_stops_cleanly(tmp_path
 
 
 def test_what_is_sent_while_watch_is_stopped_arrives_and_the_energy_agrees(tmp_path, broker):
-    with site_with_uplink(tmp_path / "site", broker.url, simulated=False) as site:
+    with site_with_uplink(tmp_path / "site", broker.url, telemetry_interval_s=10) as site:
         with watching(tmp_path, broker.url) as watch:
             wait_until(watch.plants)
             site.feed.run(95, power_kw=50.0).run(100, "tripped", power_kw=0.0)

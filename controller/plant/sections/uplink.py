@@ -40,7 +40,7 @@ class Uplink(Table):
     low_data: bool = False
     """Send seldom enough to stay under 50 MB a month."""
     telemetry_interval_s: Duration | None = Field(default=None, ge=1, le=3600)
-    """Time that one telemetry message averages. By default 10 s, or 5 min with low_data."""
+    """Time that one telemetry message averages. By default 30 s, or 5 min with low_data."""
     state_interval_s: Duration | None = Field(default=None, ge=1, le=3600)
     """How often an unchanged state is sent again. By default 60 s, or 30 min with low_data."""
     commands: tuple[RemoteCommand, ...] = ()
