@@ -168,7 +168,7 @@ class RtuFraming:
 
     def __init__(self, echo: bool) -> None:
         self.echo = echo
-        """The adapter echoes. Learnt from the first echoed read, if it was not known."""
+        """The adapter echoes. Every read shows whether it does; a write cannot."""
         self._framer = FramerRTU(DecodePDU(is_server=False))
         self._buffer = b""
         self._sent = b""
@@ -179,7 +179,10 @@ class RtuFraming:
         return self._sent
 
     def _after_echo(self) -> bytes:
-        return self._buffer.partition(self._sent)[2] if self.echo else self._buffer
+        if not self.echo:
+            return self._buffer
+        before, echo, after = self._buffer.partition(self._sent)
+        return after if echo or self._sent.startswith(before) else before
 
     def _find(self, request: Request, start: bytes, length: int) -> bytes | None:
         """The first sound frame whose PDU begins with `start` and has `length` more bytes."""
@@ -199,14 +202,12 @@ class RtuFraming:
             self.echo = True
         pdu = self._find(request, request.reply_start, request.data_length)
         pdu = pdu or self._find(request, bytes([request.pdu[0] | _EXCEPTION_FLAG]), 1)
+        if pdu and request.data_length and self._buffer[1:].startswith(pdu):
+            self.echo = False
         return _judge(request, pdu) if pdu else None
 
     def timed_out(self, request: Request) -> Reply:
         heard = self._after_echo()
-        if self.echo and self._buffer and self._sent not in self._buffer:
-            return Reply(
-                b"", "the adapter did not echo the request: is echo set wrongly?", answered=False
-            )
         if not heard:
             return NO_REPLY
         # It may also be another read's late reply, which is why it did not end the wait.

@@ -72,8 +72,6 @@ def explain_silence(bus: Bus, request: Request, reply: Reply, echoes: bool) -> E
             f" baud rate and parity, the device's {_CHECK_LINE}."
         )
         return Explanation(text, {})
-    if bus.echo and _answers(bus, request, echo=False):
-        return Explanation("It answers, but the adapter does not echo.", {"echo": False})
     explain = _explain_line if bus.protocol == "rtu" else _explain_framing
     if explanation := explain(bus, request):
         return explanation

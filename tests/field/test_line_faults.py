@@ -169,11 +169,13 @@ def test_an_echo_is_stripped_and_never_taken_for_an_acknowledgement(monkeypatch,
     assert "bypass" in rig.field.failed_outputs()
 
 
-def test_echo_set_on_an_adapter_that_has_none_is_explained(monkeypatch, tmp_path):
-    bus = serial() + ", echo = true"
-    rig = Rig(monkeypatch, one_input(tmp_path, 'power = "it.power_w"', "sdm630", bus))
-    rig.run(1)
-    assert "did not echo" in rig.field.health()["it"].last_error
+def test_an_adapter_may_be_exchanged_for_one_that_echoes_or_does_not(running_rig):
+    rig = running_rig(serial(115200) + ", echo = true")
+    for echo in (True, False, True):
+        rig.devices.echo = echo
+        for readings in rig.cycles(2, RUNNING):
+            assert {reading.quality for reading in readings.values()} == {"good"}
+            assert not rig.field.failed_outputs()
 
 
 @pytest.mark.parametrize("bus", [TCP, serial(115200)])
