@@ -22,6 +22,8 @@ FAULT_CODES = frozenset(
     }
 )
 """Findings during which no baseline should be taken."""
+# What readings that swing, or a forebay drawn low, count for air.
+_SIGNS_OF_AIR = 100.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Cause:
     effects: Mapping[str, tuple[float, float]]
     """Quantity of `balance` -> its change for a fault of size 1, and the doubt about that."""
     odds: float = 1.0
-    """How common it is beside the others. This orders causes that look alike."""
+    """How likely it is beside the others. This orders causes that look alike."""
     either_way: bool = False
 
     @property
@@ -48,14 +50,6 @@ def _of_waterway(plant: Plant) -> Iterator[Cause]:
         name = "a blocked trash rack or penstock"
         advice = "Clear the trash rack. If it is clean, look for a part-shut valve or silt."
     yield Cause("blocked-intake", "", name, advice, {"penstock": (1, 0)}, odds=3)
-    yield Cause(
-        "air-in-pipe",
-        "",
-        "air in the pipe",
-        "Look for a whirlpool at the intake, and bleed the air valves at high points of the pipe.",
-        {"penstock": (1, 0), **{f"{u}.power": (0, 0.5) for u in plant.units}},
-        odds=0.5,
-    )
     if plant.bypass or len(plant.units) > 1:
         valve = "bypass" if plant.bypass else "valve of an idle unit"
         yield Cause(
@@ -67,6 +61,18 @@ def _of_waterway(plant: Plant) -> Iterator[Cause]:
             {"leak": (1, 0)},
             odds=2,
         )
+
+
+def _of_air(running: tuple[str, ...], signs_of_air: bool) -> Iterator[Cause]:
+    """A still pocket only narrows the pipe. Bubbles also spoil every machine, but never quietly."""
+    advice = "Look for a whirlpool at the intake, and bleed the pipe's air valves."
+    odds = _SIGNS_OF_AIR if signs_of_air else 0.5
+    yield Cause("air-in-pipe", "", "air in the pipe", advice, {"penstock": (1, 0)}, odds)
+    if signs_of_air:
+        effects = {f"{unit_id}.power": (-1.0, 0.0) for unit_id in running}
+        effects |= {f"{unit_id}.swallow": (-0.3, 0.3) for unit_id in running}
+        effects["penstock"] = (0.3, 0.4)
+        yield Cause("air-in-pipe", "", "air in the pipe", advice, effects, odds)
 
 
 def _has_belt(plant: Plant, unit_id: str) -> bool:
@@ -82,17 +88,20 @@ def _of_unit(plant: Plant, unit: str) -> Iterator[Cause]:
     inspect = f"Stop, lock out and open {unit}"
     advice = f"{inspect}: check the vanes, and the gap at the wear rings."
     # Worn rings let water past the impeller. A chipped vane or shroud only costs efficiency, but
-    # with whole vanes gone the flow falls too: Singh (2005), table 6.17.
+    # with whole vanes gone the flow falls too: at Ambootia by 13 %, for 22 % of power (Singh 2005).
     for state, effects, odds in (
         ("worn", {power: (-1.0, 0.0), swallow: (0.6, 0.3)}, 1.0),
         ("broken", {power: (-1.0, 0.0), swallow: (0.0, 0.1)}, 1.0),
-        ("broken", {power: (-1.3, 0.25), swallow: (-1.0, 0.0)}, 0.3),
+        ("broken", {power: (-1.0, 0.0), swallow: (-0.55, 0.1)}, 1.5),
     ):
         yield Cause("impeller-damage", unit, f"a {state} impeller in {unit}", advice, effects, odds)
     advice = f"{inspect}: look for sticks, stones or plastic at the impeller's rim."
     # It either stops up some passages, or throttles them all.
-    for effects in ({swallow: (-1.0, 0.0), power: (-1.2, 0.2)}, {f"{unit}.choke": (1.0, 0.0)}):
-        yield Cause("debris", unit, f"debris in {unit}", advice, effects)
+    for effects, odds in (
+        ({power: (-1.0, 0.0), swallow: (-0.9, 0.1)}, 1.5),
+        ({f"{unit}.choke": (1.0, 0.0)}, 0.2),
+    ):
+        yield Cause("debris", unit, f"debris in {unit}", advice, effects, odds)
     if _has_belt(plant, unit):
         yield Cause(
             "slipping-belt",
@@ -100,7 +109,7 @@ def _of_unit(plant: Plant, unit: str) -> Iterator[Cause]:
             f"a slipping belt on {unit}",
             f"Stop and lock out, then check the belt of {unit} for slack, heat, dust and oil.",
             {f"{unit}.slip": (1, 0)},
-            odds=2,
+            odds=1.5,
         )
     if plant.units[unit].inlet:
         yield Cause(
@@ -136,10 +145,11 @@ def sensor_name(signal: str) -> str:
     return f"{label} sensor of {owner}" if owner else f"{label} sensor"
 
 
-def possible_causes(balance: Balance) -> list[Cause]:
+def possible_causes(balance: Balance, signs_of_air: bool = False) -> list[Cause]:
     plant = balance.plant
     return [
         *_of_waterway(plant),
+        *_of_air(balance.running, signs_of_air),
         *(cause for unit_id in balance.running for cause in _of_unit(plant, unit_id)),
         *(_of_measurement(plant, signal) for signal in balance.measured),
     ]

@@ -19,6 +19,8 @@ from controller.plant.signals import role_of
 RAISE_MISFIT = 9.0
 CLEAR_MISFIT = 5.0
 _POOLED_WINDOWS = 10
+# The plant is judged this often in the time that a fault takes to confirm.
+_JUDGEMENTS = 4
 # Windows are pooled while no reading differs by more than this.
 _SAME_POINT = 0.04
 # Scatter over the usual one at which readings count as swinging; and the usual one until known.
@@ -41,7 +43,7 @@ def diagnose_once(reference: Reference, window: Window) -> Finding | None:
     misfit = balance.healthy().misfit
     if misfit <= RAISE_MISFIT:
         return None
-    tried = (explain(balance, cause, signs_of_air=False) for cause in possible_causes(balance))
+    tried = (explain(balance, cause) for cause in possible_causes(balance))
     named = leading([each for each in tried if each and each.misfit < misfit - CLEAR_MISFIT])
     return fault_finding(balance, named, swinging=False) if named else None
 
@@ -58,8 +60,8 @@ class Diagnosis:
         self._frozen = FrozenSensors(plant)
         self._recent: deque[Window] = deque(maxlen=_POOLED_WINDOWS)
         self._usual_scatter: dict[str, float] = {}
-        self._wrong_for_s = self._right_for_s = 0.0
-        self._search: Iterator[None] = iter(())
+        self._wrong_for_s = self._right_for_s = self._unjudged_s = 0.0
+        self._search: Iterator[None] | None = None
         self._faults: list[tuple[Finding, tuple[str, ...]]] = []
         """Each with the units that were running when it was found."""
         self._hazards: dict[tuple[str, str], tuple[Finding, float]] = {}
@@ -68,7 +70,8 @@ class Diagnosis:
 
     def observe(self, seen: Observation, now_s: float) -> list[Finding]:
         # One cause is tried at each call, so that no call takes long.
-        next(self._search, None)
+        if self._search and next(self._search, "done"):
+            self._search = None
         if window := self._averager.add(seen, now_s):
             self._take(window)
         return [
@@ -98,23 +101,27 @@ class Diagnosis:
             for key in finding.causes[:1]
         }
         if self._recent and self._recent[-1].running != window.running:
-            self._wrong_for_s = self._right_for_s = 0.0
+            self._wrong_for_s = self._right_for_s = self._unjudged_s = 0.0
         self._recent.append(window)
+        self._unjudged_s += window.duration_s
+        if self._unjudged_s < self._confirm_s / _JUDGEMENTS:
+            return
         alike = [each for each in self._recent if _same_point(window, each)]
-        self._judge(Balance(self._reference, pooled(alike)), window)
+        self._judge(Balance(self._reference, pooled(alike)), window, self._unjudged_s)
+        self._unjudged_s = 0.0
 
-    def _judge(self, balance: Balance, window: Window) -> None:
+    def _judge(self, balance: Balance, window: Window, duration_s: float) -> None:
         misfit = balance.healthy().misfit
         if misfit > RAISE_MISFIT:
             self._right_for_s = 0.0
-            self._wrong_for_s += window.duration_s
+            self._wrong_for_s += duration_s
             if self._wrong_for_s >= self._confirm_s:
                 self._wrong_for_s = 0.0
                 self._search = self._identify(balance, misfit)
             return
-        self._wrong_for_s = max(self._wrong_for_s - window.duration_s, 0.0)
+        self._wrong_for_s = max(self._wrong_for_s - duration_s, 0.0)
         if misfit < CLEAR_MISFIT:
-            self._right_for_s += window.duration_s
+            self._right_for_s += duration_s
             self._note_scatter(window)
             if self._right_for_s >= self._confirm_s:
                 self._faults = self._faults_elsewhere(balance)
@@ -136,7 +143,7 @@ class Diagnosis:
     def _note_scatter(self, window: Window) -> None:
         for signal, scatter in self._scatters(window).items():
             usual = self._usual_scatter.get(signal, scatter)
-            self._usual_scatter[signal] = usual + 0.02 * (scatter - usual)
+            self._usual_scatter[signal] = usual + 0.05 * (scatter - usual)
 
     def _swings(self, window: Window) -> bool:
         return any(
@@ -152,8 +159,8 @@ class Diagnosis:
         swinging = self._swings(balance.window)
         signs_of_air = swinging or self._forebay_is_low(balance.window)
         explanations: list[Explanation] = []
-        for cause in possible_causes(balance):
-            explanation = explain(balance, cause, signs_of_air)
+        for cause in possible_causes(balance, signs_of_air):
+            explanation = explain(balance, cause)
             if explanation and explanation.misfit < healthy_misfit - CLEAR_MISFIT:
                 explanations.append(explanation)
             yield

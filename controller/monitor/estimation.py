@@ -1,13 +1,14 @@
-"""The most probable values of named unknowns, given their priors and some equations."""
+"""The most probable values of a few unknowns, given their priors and some nonlinear equations."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from controller.model.least_squares import Matrix, Vector, least_squares
+from controller.model.least_squares import dot
 
-# The solver wants parameters of order one, and a fault may be tens of deviations.
-_DEVIATIONS_PER_UNIT = 20.0
+_MAX_STEPS = 10
+_DIFFERENCE = 1e-5
+_SETTLED_COST = 0.01
 
 Equations = Callable[[dict[str, float]], list[float]]
 
@@ -27,32 +28,61 @@ class Solution(NamedTuple):
     """-2 ln of the evidence (Laplace): the misfit, plus a charge for having had to tune values."""
 
 
-def _log_determinant(matrix: Matrix) -> float:
-    total = 0.0
-    while matrix:
-        (pivot, *top), *rest = matrix
-        pivot = max(pivot, 1e-300)
-        total += math.log(pivot)
-        matrix = [
-            [x - row[0] / pivot * t for x, t in zip(row[1:], top, strict=True)] for row in rest
-        ]
-    return total
+def _cholesky(slopes: list[tuple[float, ...]]) -> list[list[float]]:
+    """L, where L Lᵀ = J Jᵀ + I."""
+    lower: list[list[float]] = []
+    for row_slopes in slopes:
+        row = _forward(lower, [dot(row_slopes, other) for other in slopes[: len(lower)]])
+        row.append(math.sqrt(max(1 + dot(row_slopes, row_slopes) - dot(row, row), 1.0)))
+        lower.append(row)
+    return lower
+
+
+def _forward(lower: list[list[float]], right: Sequence[float]) -> list[float]:
+    solved: list[float] = []
+    for row, value in zip(lower, right, strict=True):
+        solved.append((value - dot(row, solved)) / row[-1])
+    return solved
 
 
 def solve(equations: Equations, priors: Mapping[str, Prior]) -> Solution:
-    """`equations` gives residuals in standard deviations."""
-    scales = [(name, p.mean, p.deviation * _DEVIATIONS_PER_UNIT) for name, p in priors.items()]
+    """Gauss-Newton. `equations` gives residuals in standard deviations.
 
-    def values_at(z: Vector) -> dict[str, float]:
-        return {name: mean + scale * x for (name, mean, scale), x in zip(scales, z, strict=True)}
+    Unlike `least_squares`, each step is solved in the space of the equations. That is the smaller
+    one here, and its factor gives the evidence, so a solution takes a few milliseconds.
+    """
 
-    found = least_squares(
-        lambda z: equations(values_at(z)) + [x * _DEVIATIONS_PER_UNIT for x in z],
-        [0.0] * len(priors),
-    )
+    def values_at(z: Sequence[float]) -> dict[str, float]:
+        return {n: p.mean + p.deviation * x for (n, p), x in zip(priors.items(), z, strict=True)}
+
+    def slopes_of(values: dict[str, float], name: str, residuals: list[float]) -> list[float]:
+        moved = equations(values | {name: values[name] + _DIFFERENCE * priors[name].deviation})
+        return [(new - old) / _DIFFERENCE for new, old in zip(moved, residuals, strict=True)]
+
+    z = [0.0] * len(priors)
+    residuals = equations(values_at(z))
+    misfit = dot(residuals, residuals)
+    for _ in range(_MAX_STEPS):
+        values = values_at(z)
+        columns = [slopes_of(values, name, residuals) for name in priors]
+        rows = list(zip(*columns, strict=True))
+        lower = _cholesky(rows)
+        whitened = [_forward(lower, column) for column in columns]
+        gap = _forward(lower, [dot(row, z) - r for row, r in zip(rows, residuals, strict=True)])
+        step = [dot(column, gap) - x for column, x in zip(whitened, z, strict=True)]
+        before = misfit
+        for share in (1.0, 0.5, 0.2, 0.05):
+            trial = [x + share * dx for x, dx in zip(z, step, strict=True)]
+            trial_residuals = equations(values_at(trial))
+            trial_misfit = dot(trial_residuals, trial_residuals) + dot(trial, trial)
+            if trial_misfit < misfit:
+                z, residuals, misfit = trial, trial_residuals, trial_misfit
+                break
+        if before - misfit < _SETTLED_COST or abs(misfit - dot(gap, gap)) < _SETTLED_COST:
+            break
     deviations = {
-        name: scale * math.sqrt(abs(found.covariance[index][index]))
-        for index, (name, _, scale) in enumerate(scales)
+        name: prior.deviation * math.sqrt(max(1 - dot(column, column), 0.0))
+        for (name, prior), column in zip(priors.items(), whitened, strict=True)
     }
-    tuning = -_log_determinant(found.covariance) - 2 * len(priors) * math.log(_DEVIATIONS_PER_UNIT)
-    return Solution(values_at(found.parameters), deviations, found.cost, found.cost + tuning)
+    tuning = 2 * sum(math.log(row[-1]) for row in lower)
+    return Solution(values_at(z), deviations, misfit, misfit + tuning)

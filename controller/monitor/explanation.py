@@ -12,9 +12,7 @@ from controller.monitor.tolerances import WIDE_OPEN
 # Causes are named together unless the readings favour one by e² to 1.
 _ALIKE = 4.0
 _MAX_NAMED = 3
-_USUAL_SIZE = 0.1
-# What readings that swing, or a forebay drawn low, count for air: e⁵ to 1.
-_SIGN_OF_AIR = 10.0
+_USUAL_SIZE = 0.2
 
 
 class Explanation(NamedTuple):
@@ -27,10 +25,10 @@ class Explanation(NamedTuple):
 
     @property
     def rank(self) -> float:
-        return self.surprise - 2 * math.log(self.cause.odds)
+        return self.surprise - 2 * math.log(self.cause.odds / (2 if self.cause.either_way else 1))
 
 
-def explain(balance: Balance, cause: Cause, signs_of_air: bool) -> Explanation | None:
+def explain(balance: Balance, cause: Cause) -> Explanation | None:
     """None if the fault would have to run backwards."""
 
     def with_fault(values: dict[str, float]) -> dict[str, float]:
@@ -45,9 +43,8 @@ def explain(balance: Balance, cause: Cause, signs_of_air: bool) -> Explanation |
     solution = solve(lambda values: balance.residuals(with_fault(values)), priors)
     if solution.values["size"] <= 0 and not cause.either_way:
         return None
-    surprise = solution.surprise - _SIGN_OF_AIR * (signs_of_air and cause.code == "air-in-pipe")
     faulty = with_fault(solution.values)
-    return Explanation(cause, solution.misfit, surprise, faulty, solution.values)
+    return Explanation(cause, solution.misfit, solution.surprise, faulty, solution.values)
 
 
 def leading(explanations: Sequence[Explanation]) -> list[Explanation]:
@@ -55,7 +52,7 @@ def leading(explanations: Sequence[Explanation]) -> list[Explanation]:
     ranked = sorted(explanations, key=lambda explanation: explanation.rank)
     named: dict[tuple[str, str], Explanation] = {}
     for each in ranked:
-        if each.surprise < ranked[0].surprise + _ALIKE:
+        if each.surprise < ranked[0].surprise + _ALIKE and each.rank < ranked[0].rank + 2 * _ALIKE:
             named.setdefault(each.cause.key, each)
     return list(named.values())[:_MAX_NAMED]
 

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from controller.model.cavitation import unit_cavitation
 from controller.monitor.expectation import Expectation, expectations
 from controller.monitor.findings import Finding, daily_loss
-from controller.monitor.instruments import outlet_head_m
+from controller.monitor.instruments import Observation, outlet_head_m
 from controller.monitor.steady import Window
 from controller.monitor.tolerances import Reference
 from controller.plant.records import Condition
 
-# Power drawn, over the best point's, that counts as motoring: by a meter, a baseline, a prediction.
-_METERED, _TESTED, _PREDICTED = 0.005, 0.02, 0.12
+# Shares of the best point's power: drawn through the meter, and below which a unit is idling.
+_DRAWN, _IDLE = 0.005, 0.1
+# Shares of the no-load flow below which a unit surely motors, by a baseline and by a prediction.
+_TESTED, _PREDICTED = 0.85, 0.6
 
 
 def _finding(code: str, subject: str, message: str, advice: str, loss_w: float) -> Finding:
@@ -41,19 +43,22 @@ def _cavitation(
 def _drawn_w(
     reference: Reference, window: Window, unit_id: str, point: Expectation | None
 ) -> float | None:
-    plant, best_w = reference.plant, reference.curves[unit_id].power_w
+    plant, curve = reference.plant, reference.curves[unit_id]
     shaft_id = plant.units[unit_id].shaft
+    sharing = sum(plant.units[u].shaft == shaft_id for u in window.running)
     meter = window.averages.get(f"{shaft_id}.power")
-    if meter and meter.mean < -_METERED * best_w:
-        return -meter.mean / sum(plant.units[u].shaft == shaft_id for u in window.running)
-    if point is None or (
-        meter and sum(plant.units[u].shaft == shaft_id for u in window.running) < 2
-    ):
+    if meter and meter.mean < -_DRAWN * curve.power_w:
+        return -meter.mean / sharing
+    if (meter and sharing == 1) or point is None or point.shaft_power_w > _IDLE * curve.power_w:
         return None
-    # The others on its shaft can drive it without the meter turning backwards.
-    limit = _TESTED if unit_id in reference.calibrations else _PREDICTED
-    drawn_w = -point.shaft_power_w
-    return drawn_w * plant.shafts[shaft_id].efficiency if drawn_w > limit * best_w else None
+    # Others on its shaft can drive it without the meter turning backwards. Head hardly changes
+    # with flow down here, so go by its valve or its flow meter.
+    values = {s: v for s, v in window.observation.values.items() if s != f"{unit_id}.head"}
+    point = expectations(plant, reference.curves, Observation(window.running, values)).get(unit_id)
+    share = _TESTED if unit_id in reference.calibrations else _PREDICTED
+    if point is None or point.flow_m3_s >= share * curve.no_load_flow_at(point.speed_rad_s):
+        return None
+    return max(-point.shaft_power_w, _DRAWN * curve.power_w) * plant.shafts[shaft_id].efficiency
 
 
 def hazards(reference: Reference, window: Window) -> Iterator[Finding]:
@@ -67,7 +72,7 @@ def hazards(reference: Reference, window: Window) -> Iterator[Finding]:
             yield _finding(
                 "motoring",
                 unit_id,
-                f"{unit_id} is drawing {drawn_w / 1000:.2g} kW instead of giving power."
+                f"{unit_id} is drawing about {drawn_w / 1000:.2g} kW instead of giving power."
                 " Likely cause: too little water or head for its speed.",
                 f"Open the inlet of {unit_id} further, or stop it.",
                 drawn_w,

@@ -51,7 +51,7 @@ class Monitor:
         """Findings made against the old curves are dropped."""
         self._curves = curves
         self._losses.set_curves(curves)
-        self._diagnosis = Diagnosis(Reference.of_baselines(self._plant, curves, details))
+        self.diagnosis = Diagnosis(Reference.of_baselines(self._plant, curves, details))
 
     def observe(self, frame: Frame) -> Assessment:
         """Call it about once a second."""
@@ -59,7 +59,7 @@ class Monitor:
         seen = observation_of(plant, frame)
         findings: tuple[Finding, ...] = ()
         if plant.monitor.diagnosis:
-            findings = tuple(self._diagnosis.observe(seen, frame.monotonic_s))
+            findings = tuple(self.diagnosis.observe(seen, frame.monotonic_s))
         readings = Derivation(
             plant, frame, seen, expectations(plant, self._curves, seen)
         ).readings()

@@ -1,0 +1,175 @@
+"""The monitor and the guided test, watching real dispatch on the quasi-steady simulator."""
+
+import copy
+import random
+from dataclasses import dataclass
+
+from controller.cli.simulation import real_machines
+from controller.control.dispatch.interface import Demand
+from controller.control.dispatch.strategies import make_strategy
+from controller.model.all_sources import unit_curves
+from controller.monitor.commissioning.analysis import analyse
+from controller.monitor.commissioning.guided import GuidedTest
+from controller.monitor.commissioning.progress import Progress
+from controller.monitor.commissioning.steps import Options, plan_steps
+from controller.monitor.instruments import Observation
+from controller.monitor.monitor import Monitor
+from controller.monitor.tolerances import Reference
+from controller.plant.records import ControlStatus, Frame, Reading
+from firmware_sim.physics.measured import MeasuredPoint, machine_from_points
+from tests.control.dispatch.steady_run import SteadyRun
+from tests.model.measured import loaded_points, measured_points, published_turbines
+
+
+def frame_of(plant, values, running=(), time_s=0.0, outputs=None, **status):
+    """A value of None is an invalid reading."""
+    readings = {s: Reading(v, 0.0, "invalid" if v is None else "good") for s, v in values.items()}
+    units = {unit: "generating" if unit in running else "stopped" for unit in plant.units}
+    fields = {"state": "generating" if running else "stopped", "summary": "", "units": units}
+    status = ControlStatus(**{"mode": plant.mode, **fields, **status})
+    return Frame(time_s, readings, outputs or {}, status, {})
+
+
+def without(plant, *signals):
+    """The plant with those instruments taken out."""
+
+    def stripped(owner, prefix):
+        gone = {role: None for role, _ in owner.inputs if prefix + role in signals}
+        return owner.inputs.model_copy(update=gone)
+
+    def parts(named):
+        return {
+            name: part.model_copy(update={"inputs": stripped(part, f"{name}.")})
+            for name, part in named.items()
+        }
+
+    return plant.changed(
+        inputs=stripped(plant, ""), units=parts(plant.units), shafts=parts(plant.shafts)
+    )
+
+
+def fork(run):
+    """A copy of a run or a simulator that shares its plant file."""
+    return copy.deepcopy(run, {id(run.plant): run.plant})
+
+
+def measured_machines(plant, seed, off=0.1):
+    """Each unit gets the shape of a published test of a radial machine, and a best flow, head and
+    efficiency that are each `off` their prediction, up or down."""
+    chance = random.Random(seed)
+    turbines = published_turbines()
+    radial = [n for n in loaded_points() if n in turbines and turbines[n][1].elasticities[0] < 2]
+    machines = {}
+    for unit_id, machine in real_machines(plant).items():
+        points = [
+            MeasuredPoint(p.flow_m3_s, p.head_m, p.speed_rad_s, p.shaft_power_w / p.speed_rad_s)
+            for p in measured_points()[chance.choice(radial)]
+            if p.speed_rad_s > 0
+        ]
+        factors = [1 + chance.choice((-off, off)) for _ in range(3)]
+        machines[unit_id] = machine_from_points(points).with_best_point_of(machine).scaled(*factors)
+    return machines
+
+
+@dataclass
+class ByHand:
+    """Stands in for dispatch in manual mode."""
+
+    inlets: dict
+    period_s = 1.0
+
+    def decide(self, view, now_s):
+        return self, Demand(dict(self.inlets), "")
+
+
+class WatchedRun(SteadyRun):
+    def __init__(self, plant, seed=0, machines=None, noise=0.01, **simulated):
+        super().__init__(plant, None, seed, machines, noise=noise, **simulated)
+        self.predicted = self.curves = unit_curves(plant)
+        self.details = {}
+        self.monitor = Monitor(plant, self.curves)
+        self._signals = list(plant.input_bindings)
+        self.frame = self.assessment = self.test = None
+        self.frame_period_s, self._frame_s = 1.0, 0.0
+        self.diagnosis_only = False
+        """Leaves out the derived signals, which take most of the time."""
+        self.raised = {}
+        """The first finding of each code and subject, with its time."""
+
+    def hold(self, **inlets):
+        self.strategy = ByHand(inlets)
+
+    def release(self):
+        self.strategy = make_strategy(self.plant, self.curves)
+
+    def _step(self):
+        super()._step()
+        # Dispatch decides every few seconds, and the plant is steady in between.
+        while self._frame_s + self.frame_period_s <= self.time_s:
+            self._frame_s += self.frame_period_s
+            self._watch()
+
+    def _watch(self):
+        values = {signal: self.simulator.measure(signal) for signal in self.plant.input_bindings}
+        if self.diagnosis_only:
+            seen = Observation(self.running, {s: v for s, v in values.items() if v is not None})
+            self._note(self.monitor.diagnosis.observe(seen, self._frame_s))
+            return
+        outputs = {f"{unit}.inlet": opening for unit, opening in self._inlets.items()}
+        outputs["bypass"] = self.demand.bypass
+        outputs = {s: value for s, value in outputs.items() if s in self.plant.output_bindings}
+        status = {"inflow_m3_s": self.demand.inflow_m3_s}
+        if isinstance(self.strategy, ByHand) and self.plant.mode != "advisory":
+            status["mode"] = "manual"
+        if not self.running and self.demand.inlets:
+            status["state"] = "starting"
+        self.frame = frame_of(self.plant, values, self.running, self._frame_s, outputs, **status)
+        self.assessment = self.monitor.observe(self.frame)
+        self._note(self.assessment.findings)
+        if self.test:
+            self.test.observe(self.frame, self.assessment.conditions)
+            self._obey()
+
+    def _note(self, findings):
+        for finding in findings:
+            self.raised.setdefault(finding.causes[0], (self.time_s, finding))
+
+    def _obey(self):
+        if self.test.phase == "valve":
+            self.hold(**self.test.openings)
+            self.test.confirm()
+        for command in self.test.take_commands():
+            arguments = command.arguments
+            if command.kind == "set-mode":
+                self.hold() if arguments["mode"] == "manual" else self.release()
+            elif command.kind == "set-units" and self.plant.mode != "advisory":
+                self.hold(**{unit: self._inlets[unit] or 0.6 for unit in arguments["units"]})
+            elif command.kind == "set-inlet":
+                self.strategy.inlets[arguments["unit"]] = arguments["opening"]
+
+    def begin_test(self, **options):
+        self.run(self.frame_period_s)
+        options = Options.model_validate({"by_hand": False, **options})
+        steps = plan_steps(self.plant, self.predicted, options)
+        self.test = GuidedTest(self.plant, self.predicted, Progress("", 0.0, options, steps))
+        self.test.resume(self.frame)
+        return self.test
+
+    def analysis(self, points):
+        in_use = Reference.of_baselines(self.plant, self.curves, self.details)
+        return analyse(self.predicted, in_use, points)
+
+    def commission(self, within_s=4 * 3600, **options):
+        """Runs the guided test with the stream as it is, and accepts it."""
+        test = self.begin_test(**options)
+        self.run(within_s, until=lambda: test.phase in ("finished", "paused"))
+        assert test.phase != "paused", test.reason
+        test.finish()
+        self._obey()
+        self.test, analysis = None, self.analysis(test.progress.points)
+        baselines = analysis.baselines(force=True)
+        self.curves = self.curves | {unit: each.curve for unit, each in baselines.items()}
+        self.details = self.details | {unit: each.details for unit, each in baselines.items()}
+        self.monitor.set_curves(self.curves, self.details)
+        self.release()
+        return analysis
