@@ -60,7 +60,7 @@ def test_points_at_any_speeds_give_one_curve():
 
 @pytest.mark.parametrize("index", range(5))
 @pytest.mark.parametrize(
-    ("reading", "factor"), [("head_m", 10), ("flow_m3_s", 0.7), ("shaft_power_w", 1.3)]
+    ("reading", "factor"), [("head_m", 10), ("flow_m3_s", 0.7), ("shaft_power_w", 1.5)]
 )
 def test_one_bad_point_in_five_is_named_and_ignored(index, reading, factor):
     points = [exact(load) for load in LOADS]

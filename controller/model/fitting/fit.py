@@ -196,6 +196,6 @@ def fit_curve(
     outliers = tuple(
         index
         for index, point in enumerate(found.weighed)
-        if math.hypot(*point.misfit(curve)) > _OUTLIER_STANDARD_ERRORS
+        if index == found.mistaken or math.hypot(*point.misfit(curve)) > _OUTLIER_STANDARD_ERRORS
     )
     return Fit(replace(curve, band=band, source="fit"), tuple(points), outliers, belief, found)

@@ -54,7 +54,9 @@ def _text_lines(text: str, delimiter: str, origin: str) -> Iterator[Line]:
 def _refuse_open_quote(row: list[str], delimiter: str, place: str) -> None:
     """A quote left open in a note would swallow the rows below it without a word."""
     mark = re.escape(delimiter)
-    if any("\n" in cell and re.search(rf"\n.*\d{mark}[-\d.,]+{mark}\d", cell) for cell in row):
+    if any(
+        "\n" in cell and re.search(rf"\n.*\d{mark}[-\d.,]+{mark}\d", cell[:500]) for cell in row
+    ):
         raise InputError(f'{place}: a quotation mark (") is opened and not closed')
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
@@ -42,6 +42,7 @@ class Match(NamedTuple):
     unknown_unit: str = ""
 
 
+@lru_cache(maxsize=256)
 def _squash(text: str) -> str:
     """Letters and digits alone, so that "Q (l/s)", "q_l_s" and "Q-L/S" are the same."""
     text = unicodedata.normalize("NFKC", text).lower()
@@ -75,6 +76,12 @@ def _name_spellings(names: tuple[str, ...]) -> frozenset[str]:
     return frozenset(
         _squash("_".join(words)) for name in names for words in permutations(name.split())
     )
+
+
+@cache
+def _name_starts(names: tuple[str, ...]) -> tuple[str, ...]:
+    """For passing quickly over the many cells that are no header of ours."""
+    return tuple(_name_spellings(names))
 
 
 def _is_named(text: str, names: frozenset[str]) -> bool:
@@ -117,10 +124,12 @@ def match_header(header: str, columns: Sequence[Column]) -> Match | None:
     """The column that `header` names best."""
     if len(header) > MAX_HEADER_CHARACTERS or not re.search(r"[^\W\d]", header):
         return None
+    squashed = _squash(header)
     matches = [
         match
         for is_vague in (False, True)
         for column in columns
-        if (match := _match_column(header, column, is_vague))
+        if squashed.startswith(_name_starts(column.vague_names if is_vague else column.names))
+        and (match := _match_column(header, column, is_vague))
     ]
     return min(matches, key=lambda match: bool(match.unknown_unit), default=None)
