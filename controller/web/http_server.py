@@ -13,6 +13,19 @@ MAX_CONNECTIONS = 100
 # For files and the log. Commands have threads of their own, so they never queue behind a chart.
 READER_THREADS = 2
 
+# Accepted connections inherit these. A phone that walks out of range never closes its own, and
+# without probes they would add up to the limit.
+_SOCKET_OPTIONS = [
+    (level, getattr(socket, name), value)
+    for level, name, value in (
+        (socket.SOL_SOCKET, "SO_KEEPALIVE", 1),
+        (socket.IPPROTO_TCP, "TCP_KEEPIDLE", 60),
+        (socket.IPPROTO_TCP, "TCP_USER_TIMEOUT", 180_000),
+        (socket.IPPROTO_TCP, "TCP_NODELAY", 1),
+    )
+    if hasattr(socket, name)
+]
+
 
 class HttpServer(uvicorn.Server):
     def __init__(self, app: FastAPI, stop: threading.Event | None) -> None:
@@ -37,6 +50,9 @@ class HttpServer(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         anyio.to_thread.current_default_thread_limiter().total_tokens = READER_THREADS
+        for listener in sockets or ():
+            for level, option, value in _SOCKET_OPTIONS:
+                listener.setsockopt(level, option, value)
         await super().startup(sockets)
 
     async def on_tick(self, counter: int) -> bool:

@@ -9,6 +9,7 @@ from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
+from starlette.requests import ClientDisconnect
 
 from controller.plant.errors import InputError
 from controller.plant.records import Event
@@ -52,6 +53,10 @@ def _word_errors(app: FastAPI) -> None:
     async def wrong_parameter(_: Request, error: RequestValidationError) -> Response:
         fault = error.errors()[0]
         return error_response(400, f"{fault['loc'][-1]}: {fault['msg'].removeprefix('Input ')}")
+
+    @app.exception_handler(ClientDisconnect)
+    async def hung_up(_: Request, __: ClientDisconnect) -> Response:
+        return error_response(400, "The request was cut short.")
 
     @app.exception_handler(HTTPException)
     async def refusal(_: Request, error: HTTPException) -> Response:

@@ -7,6 +7,7 @@ import time
 
 import httpx
 
+from controller.daemon.commissioning import LiveCommissioning
 from controller.daemon.state_document import StateDocuments
 from controller.model.all_sources import unit_curves
 from controller.monitor.alarms import AlarmList
@@ -65,14 +66,13 @@ class StagedSimulator:
 
 
 class StagedPlant:
-    commissioning = None
-
     def __init__(self, data_dir, name="ambootia", simulated=True, **web):
         self.plant = load_plant(name).changed(web=Web(**web))
         self.data_dir = data_dir
         self.simulator = StagedSimulator() if simulated else None
         self.log = PlantLog(data_dir, self.plant)
         self.history, self.log_event = self.log.history, self.log.log_event
+        self.commissioning = LiveCommissioning(self.plant, data_dir, self.command, self.log_event)
         self.alarms = AlarmList()
         self.commands = []
         self.answer = Answer(True, "Done.")
@@ -146,6 +146,7 @@ def logging_plant(data_dir, **options):
     try:
         yield plant
     finally:
+        plant.commissioning.close()
         plant.log.close()
 
 

@@ -27,6 +27,7 @@ PAGES = {
     "performance": "best efficiency",
     "trips": "1650 rpm",
     "devices": "7 of 7 devices",
+    "commissioning": "Step the valves",
 }
 expect.set_options(timeout=30_000)
 

@@ -39,7 +39,10 @@ function view(reply, route, lostForS) {
   const plants = reply.plants.map((plant) => (isLive ? plant : { ...plant, online: false }));
   const chosen = plants.find(({ id }) => id === route.params.plant);
   const everyPlant = { name: "patctl watch", links: [], page: ALL_PLANTS, state: { plants } };
-  return { alert: !reply.connected && BROKER_LOST, ...(chosen ? plantView(chosen, route) : everyPlant) };
+  return {
+    alert: !reply.connected && BROKER_LOST,
+    ...(chosen ? plantView(chosen, route) : everyPlant),
+  };
 }
 
 startShell({ path: "plants", periodS: 3, takesCommands: false, view });

@@ -27,7 +27,10 @@ const PAGES = [
   { id: "commissioning", title: "Commissioning", mount: commissioning },
 ];
 
-const CONTROL_SILENT = ["The controller is not answering", "No value is live. Go and check the plant."];
+const CONTROL_SILENT = [
+  "The controller is not answering",
+  "No value is live. Go and check the plant.",
+];
 
 let plant, zone;
 

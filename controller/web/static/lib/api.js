@@ -8,7 +8,7 @@ const UNANSWERED = "No answer came, so it is not known whether this was carried 
 
 export const session = { name: null, may_view: true, may_command: true, has_logins: true };
 
-function address(path, query = {}) {
+export function address(path, query = {}) {
   const text = String(new URLSearchParams(Object.entries(query).filter(([, v]) => v != null)));
   return `api/v1/${path}${text && "?"}${text}`;
 }
@@ -60,7 +60,8 @@ export async function logIn() {
   await refreshSession();
   const input = (name, attributes) => el("input", { name, required: true, ...attributes });
   const form = [
-    !session.has_logins && note("There is no login yet. On the gateway, run: patctl access add NAME"),
+    !session.has_logins &&
+      note("There is no login yet. On the gateway, run: patctl access add NAME"),
     field("Name", input("name", { autocomplete: "username", autocapitalize: "none" })),
     field("Password", input("password", { type: "password", autocomplete: "current-password" })),
   ];

@@ -31,14 +31,19 @@ export function extent(values) {
 
 function roundStep(span, count) {
   const power = 10 ** Math.floor(Math.log10(span / count));
-  return [1, 2, 5, 10].map((multiple) => multiple * power).find((step) => span / step <= count * 1.3);
+  return [1, 2, 5, 10]
+    .map((multiple) => multiple * power)
+    .find((step) => span / step <= count * 1.3);
 }
 
 /** Widens a range to round numbers. A dip of noise below zero does not earn a whole step. */
 export function rounded([low, high], count) {
   const step = roundStep(high - low, count);
   const isNoise = low < 0 && low > -step / 5;
-  return [isNoise ? low : Math.floor(low / step + 1e-9) * step, Math.ceil(high / step - 1e-9) * step];
+  return [
+    isNoise ? low : Math.floor(low / step + 1e-9) * step,
+    Math.ceil(high / step - 1e-9) * step,
+  ];
 }
 
 function multiples(step, low, high) {

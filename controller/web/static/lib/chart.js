@@ -29,7 +29,8 @@ function marksOf({ kind = "line", points, tone }, x, y) {
   if (kind === "line" || kind === "dashed") return path((run) => `M${trace(run, 1)}h0`);
   return points.filter(hasValue).map(([at, value, halfWidth]) => {
     const [cx, cy] = [px(x(at)), px(y(value))];
-    if (kind !== "bars") return svg("circle", { class: style, cx, cy, r: kind === "now" ? 6 : 3.5 });
+    if (kind !== "bars")
+      return svg("circle", { class: style, cx, cy, r: kind === "now" ? 6 : 3.5 });
     const width = px(x(at + halfWidth) - x(at - halfWidth));
     const [top, height] = [px(Math.min(cy, y(0))), px(Math.abs(y(0) - cy))];
     return svg("rect", { class: style, x: px(cx - width / 2), y: top, width, height });
@@ -39,18 +40,40 @@ function marksOf({ kind = "line", points, tone }, x, y) {
 function legend(series) {
   const named = series.filter(({ name }) => name);
   if (named.length < 2) return null;
-  const sample = { band: [[0, 1, 9], [22, 1, 9]], points: [[11, 5]], now: [[11, 5]] };
+  const sample = {
+    band: [
+      [0, 1, 9],
+      [22, 1, 9],
+    ],
+    points: [[11, 5]],
+    now: [[11, 5]],
+  };
   const entry = (one) => {
-    const points = sample[one.kind] ?? [[0, 5], [22, 5]];
-    const marks = marksOf({ ...one, points }, (value) => value, (value) => value + 2);
-    return el("li", {}, svg("svg", { width: 22, height: 14, "aria-hidden": "true" }, marks), one.name);
+    const points = sample[one.kind] ?? [
+      [0, 5],
+      [22, 5],
+    ];
+    const marks = marksOf(
+      { ...one, points },
+      (value) => value,
+      (value) => value + 2,
+    );
+    return el(
+      "li",
+      {},
+      svg("svg", { width: 22, height: 14, "aria-hidden": "true" }, marks),
+      one.name,
+    );
   };
   return el("ul", { class: "legend" }, named.map(entry));
 }
 
 function withTones(series) {
   let lines = 0;
-  return series.map((one) => ({ tone: (one.kind ?? "line") === "line" ? lines++ % TONES : 0, ...one }));
+  return series.map((one) => ({
+    tone: (one.kind ?? "line") === "line" ? lines++ % TONES : 0,
+    ...one,
+  }));
 }
 
 function axisMarks({ xTicks, yTicks, xLabel }, x, y, box) {

@@ -125,7 +125,11 @@ export const choice = (label, options, chosen, choose) =>
 export function table(header, rows, { numeric = [], stack = false } = {}) {
   const align = (column) => numeric.includes(column) && "numeric";
   const cell = (content, column) =>
-    el("td", { class: align(column), "data-label": stack && header[column] }, el("div", {}, content));
+    el(
+      "td",
+      { class: align(column), "data-label": stack && header[column] },
+      el("div", {}, content),
+    );
   const titles = header.map((title, column) => el("th", { class: align(column) }, title));
   return el(
     "div",
@@ -134,7 +138,11 @@ export function table(header, rows, { numeric = [], stack = false } = {}) {
       "table",
       { class: stack && "stack" },
       el("thead", {}, el("tr", {}, titles)),
-      el("tbody", {}, rows.map((cells) => el("tr", {}, cells.map(cell)))),
+      el(
+        "tbody",
+        {},
+        rows.map((cells) => el("tr", {}, cells.map(cell))),
+      ),
     ),
   );
 }
@@ -156,6 +164,7 @@ export const cardWidth = (root, share = 1) =>
 
 export const link = (label, href, attributes) => el("a", { href, ...attributes }, label);
 
-export const notice = (severity, ...children) => el("div", { class: `notice ${severity}` }, children);
+export const notice = (severity, ...children) =>
+  el("div", { class: `notice ${severity}` }, children);
 
 export const spread = (...children) => el("div", { class: "spread" }, children);

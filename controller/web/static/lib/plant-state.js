@@ -3,7 +3,8 @@
 import { badge } from "./dom.js";
 import { capitalised, valueOf } from "./format.js";
 
-export const onlyPumps = (plant) => Object.values(plant.shafts ?? {}).every(({ load }) => load === "pump");
+export const onlyPumps = (plant) =>
+  Object.values(plant.shafts ?? {}).every(({ load }) => load === "pump");
 
 export function stateWord(state, isPump = false) {
   if (state === "unknown") return "Not known";
@@ -13,7 +14,8 @@ export function stateWord(state, isPump = false) {
 const SEVERITIES = { tripped: "critical", unknown: "warning", generating: "running" };
 export const stateBadge = (state, word = stateWord(state)) => badge(word, SEVERITIES[state]);
 
-export const isShelved = (alarm) => alarm.shelved_for_s !== null && alarm.shelved_for_s !== undefined;
+export const isShelved = (alarm) =>
+  alarm.shelved_for_s !== null && alarm.shelved_for_s !== undefined;
 
 export const standingAlarms = (state) =>
   state.alarms.filter((alarm) => alarm.state !== "cleared" && !isShelved(alarm));
@@ -50,8 +52,16 @@ export function outdated(state, ageS) {
     reason: "",
     pending_change: null,
     readings: mapValues(state.readings, stale),
-    units: mapValues(state.units, (unit) => ({ ...mapValues(unit, stale), ...unpredicted, state: "unknown" })),
+    units: mapValues(state.units, (unit) => ({
+      ...mapValues(unit, stale),
+      ...unpredicted,
+      state: "unknown",
+    })),
     outputs: {},
-    devices: mapValues(state.devices, (device) => ({ ...device, state: "unknown", last_reply_age_s: null })),
+    devices: mapValues(state.devices, (device) => ({
+      ...device,
+      state: "unknown",
+      last_reply_age_s: null,
+    })),
   };
 }

@@ -7,7 +7,10 @@ import { displayOf } from "./format.js";
 export function rowsOf(history, key, ...columns) {
   const { scaled } = displayOf(key);
   const values = history.series[key];
-  return history.unix_s.map((timeS, i) => [timeS, ...columns.map((column) => scaled(values[column][i]))]);
+  return history.unix_s.map((timeS, i) => [
+    timeS,
+    ...columns.map((column) => scaled(values[column][i])),
+  ]);
 }
 
 /** The key of what `key` was predicted to be, if the log has one. */
@@ -19,7 +22,11 @@ export function predictionOf(key, channels) {
 export function historyChart(history, key, channels, options) {
   const predicted = predictionOf(key, channels);
   const series = [
-    history.step_s > 1 && { name: "Range", kind: "band", points: rowsOf(history, key, "min", "max") },
+    history.step_s > 1 && {
+      name: "Range",
+      kind: "band",
+      points: rowsOf(history, key, "min", "max"),
+    },
     predicted && { name: "Predicted", kind: "dashed", points: rowsOf(history, predicted, "mean") },
     { name: history.step_s > 1 ? "Mean" : "Actual", points: rowsOf(history, key, "mean") },
   ];

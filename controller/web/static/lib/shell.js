@@ -26,7 +26,11 @@ class Shell {
     this.banner = el("div", { class: "banner", role: "alert" });
     this.header = el("header", { class: "top" });
     this.main = el("main", { tabindex: -1 });
-    this.poll = follow(() => this.load(), app.periodS, () => this.refresh());
+    this.poll = follow(
+      () => this.load(),
+      app.periodS,
+      () => this.refresh(),
+    );
     addEventListener("hashchange", () => this.refresh());
     addEventListener("resize", () => this.redraw());
     // A request that hangs reports nothing, so the age of the last reply is watched as well.
@@ -71,7 +75,11 @@ class Shell {
     this.leave();
     if (document.querySelector(".login")) return;
     const enter = async () => (await logIn()) && this.poll.refresh();
-    const prompt = card("patctl", note("Log in to see this."), button("Log in", enter, { class: "primary" }));
+    const prompt = card(
+      "patctl",
+      note("Log in to see this."),
+      button("Log in", enter, { class: "primary" }),
+    );
     document.body.replaceChildren(el("main", { class: "login" }, prompt), toasts);
   }
 
@@ -80,11 +88,13 @@ class Shell {
     const alert = lostForS
       ? ["No connection", "Nothing on this page is live. Trying again…"]
       : this.view.alert;
-    const since = lostForS && el("span", { "aria-hidden": "true" }, ` Last heard ${duration(lostForS)} ago.`);
+    const since =
+      lostForS && el("span", { "aria-hidden": "true" }, ` Last heard ${duration(lostForS)} ago.`);
     show(this.banner, alert && el("p", {}, el("strong", {}, `■ ${alert[0]}`), alert[1], since));
     this.main.classList.toggle("is-lost", Boolean(alert));
     document.title = [lostForS ? "No connection" : status, name].filter(Boolean).join(" · ");
-    const item = ({ id, label, href }) => link(label, href, { "aria-current": id === page.id && "page" });
+    const item = ({ id, label, href }) =>
+      link(label, href, { "aria-current": id === page.id && "page" });
     show(
       this.header,
       el(
@@ -101,7 +111,8 @@ class Shell {
 
   sessionButton() {
     const then = (action) => () => action().then(this.poll.refresh);
-    if (session.name) return button("Log out", then(logOut), { title: `Logged in as ${session.name}` });
+    if (session.name)
+      return button("Log out", then(logOut), { title: `Logged in as ${session.name}` });
     return !session.may_command && this.app.takesCommands && button("Log in", then(logIn));
   }
 

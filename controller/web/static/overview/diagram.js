@@ -4,18 +4,42 @@
 import { svg } from "../lib/dom.js";
 import { amount, NO_VALUE, valueOf } from "../lib/format.js";
 import { openingOf, stateWord } from "../lib/plant-state.js";
-import { arrow, breaker, load, lookOf, path, pipe, tank, text, turbine, valve, waves } from "./symbols.js";
+import {
+  arrow,
+  breaker,
+  load,
+  lookOf,
+  path,
+  pipe,
+  tank,
+  text,
+  turbine,
+  valve,
+  waves,
+} from "./symbols.js";
 
 const ROW_PX = 56;
 const OPEN_FROM_PERCENT = 2;
-const LOAD_NAMES = { island: "Load and ballast", grid: "Grid", drive: "Drive, grid", pump: "Driven pump" };
+const LOAD_NAMES = {
+  island: "Load and ballast",
+  grid: "Grid",
+  drive: "Drive, grid",
+  pump: "Driven pump",
+};
 const FLOWING = ["starting", "generating", "stopping"];
 
 function columns(width) {
   const isWide = width >= 480;
   const inlet = isWide ? Math.round(width * 0.32) : 22;
   const step = isWide ? 62 : 44;
-  return { isWide, inlet, valve: inlet + step, unit: inlet + 2 * step, label: inlet + 2 * step + 25, outlet: width - 12 };
+  return {
+    isWide,
+    inlet,
+    valve: inlet + step,
+    unit: inlet + 2 * step,
+    label: inlet + 2 * step + 25,
+    outlet: width - 12,
+  };
 }
 
 /** "Head 87.1 m". Nothing if the plant has no such instrument. */
@@ -23,7 +47,13 @@ function reading(x, y, label, key, state, style = "") {
   const found = state.readings[key];
   if (!found) return null;
   const about = found.estimated && valueOf(found) ? "≈ " : "";
-  return text(x, y, style, `${label} `, svg("tspan", { class: "value" }, about, amount(key, valueOf(found))));
+  return text(
+    x,
+    y,
+    style,
+    `${label} `,
+    svg("tspan", { class: "value" }, about, amount(key, valueOf(found))),
+  );
 }
 
 function source(plant, state, x, firstRowY, isWet) {
@@ -31,15 +61,23 @@ function source(plant, state, x, firstRowY, isWet) {
   const box = { x: 6, y: 12, width: x.isWide ? 104 : 84, height: 42 };
   const floorY = box.y + box.height;
   const turnY = firstRowY - 24;
-  const top = x.isWide ? `M${box.width - 14} ${floorY}v6L${x.inlet} ${turnY}` : `M${x.inlet} ${floorY}`;
+  const top = x.isWide
+    ? `M${box.width - 14} ${floorY}v6L${x.inlet} ${turnY}`
+    : `M${x.inlet} ${floorY}`;
   const [besideX, pipeX] = [box.x + box.width + 14, x.inlet + 18];
   const [levelM, air] = [valueOf(state.readings.forebay_level_m), state.outputs.air_valve];
   const siphon = air === undefined ? "Siphon" : `Siphon, air valve ${air ? "open" : "shut"}`;
   const shapes = forebay
     ? [
-        tank(box, levelM === null ? null : levelM / forebay.depth_m, forebay.min_level_m / forebay.depth_m),
-        reading(besideX, 26, "Forebay", "forebay_level_m", state) ?? text(besideX, 26, "", "Forebay"),
-        valueOf(state.readings.inflow_m3_s) !== null && reading(besideX, 44, "Stream", "inflow_m3_s", state),
+        tank(
+          box,
+          levelM === null ? null : levelM / forebay.depth_m,
+          forebay.min_level_m / forebay.depth_m,
+        ),
+        reading(besideX, 26, "Forebay", "forebay_level_m", state) ??
+          text(besideX, 26, "", "Forebay"),
+        valueOf(state.readings.inflow_m3_s) !== null &&
+          reading(besideX, 44, "Stream", "inflow_m3_s", state),
         plant.has_siphon && text(besideX, 62, "", siphon),
       ]
     : text(box.x, floorY - 12, "value", plant.downstream_head_m ? "From the main" : "Supply");
@@ -54,7 +92,10 @@ function source(plant, state, x, firstRowY, isWet) {
 function valveAt(x, y, percent, isFlowing) {
   const isOpen = percent === null ? isFlowing : percent >= OPEN_FROM_PERCENT;
   const words = percent === null ? "" : isOpen ? amount("_pct", percent) : "shut";
-  return [valve(x, y, isOpen ? "on" : percent === null ? "unknown" : "off"), text(x, y + 22, "middle", words)];
+  return [
+    valve(x, y, isOpen ? "on" : percent === null ? "unknown" : "off"),
+    text(x, y + 22, "middle", words),
+  ];
 }
 
 function unitRow(id, plant, state, x, y) {
@@ -62,13 +103,20 @@ function unitRow(id, plant, state, x, y) {
   const percent = openingOf(state, `${id}.inlet`);
   const isWet = percent === null ? FLOWING.includes(unit.state) : percent >= OPEN_FROM_PERCENT;
   const isPump = plant.shafts[unit.shaft].load === "pump";
-  const word = unit.in_service || unit.state !== "stopped" ? stateWord(unit.state, isPump) : "Out of service";
+  const word =
+    unit.in_service || unit.state !== "stopped" ? stateWord(unit.state, isPump) : "Out of service";
   const powerKw = unit.state === "generating" ? valueOf(unit.shaft_power_kw) : null;
   const shapes = [
     plant.units[id].has_inlet && valveAt(x.valve, y, percent, isWet),
     turbine(x.unit, y, lookOf(unit.state)),
     text(x.label, y - 9, "value", id.length > 16 ? `${id.slice(0, 15)}…` : id),
-    text(x.label, y + 18, unit.state === "tripped" ? "abnormal" : "", word, x.isWide && powerKw !== null && `, ${amount("_kw", powerKw)} at the shaft`),
+    text(
+      x.label,
+      y + 18,
+      unit.state === "tripped" ? "abnormal" : "",
+      word,
+      x.isWide && powerKw !== null && `, ${amount("_kw", powerKw)} at the shaft`,
+    ),
   ];
   return { y, isWet, shapes };
 }
@@ -82,16 +130,23 @@ function bypassRow(state, x, y) {
 function loadRow(id, plant, state, x, y) {
   const [shaft, isOnlyShaft] = [plant.shafts[id], Object.keys(plant.shafts).length === 1];
   const states = shaft.units.map((unit) => state.units[unit].state);
-  const look = lookOf(["generating", "tripped", "starting", "stopping", "unknown"].find((s) => states.includes(s)));
-  const shown = (key) => (state.readings[key] ? amount(key, valueOf(state.readings[key])) : NO_VALUE);
-  const closed = state.readings[`${id}.breaker_closed`] ? valueOf(state.readings[`${id}.breaker_closed`]) : state.outputs[`${id}.breaker`];
+  const look = lookOf(
+    ["generating", "tripped", "starting", "stopping", "unknown"].find((s) => states.includes(s)),
+  );
+  const shown = (key) =>
+    state.readings[key] ? amount(key, valueOf(state.readings[key])) : NO_VALUE;
+  const closed = state.readings[`${id}.breaker_closed`]
+    ? valueOf(state.readings[`${id}.breaker_closed`])
+    : state.outputs[`${id}.breaker`];
   const isPump = shaft.load === "pump";
   const labelX = isPump ? x.label : x.unit + 60;
-  const power = state.readings[`${id}.power_kw`] && shown(isOnlyShaft ? "power_kw" : `${id}.power_kw`);
+  const power =
+    state.readings[`${id}.power_kw`] && shown(isOnlyShaft ? "power_kw" : `${id}.power_kw`);
   const isBraked = state.outputs[`${id}.brake_release`] === 0;
   return [
     load(x.unit, y, look, isPump ? "P" : "G"),
-    state.readings[`${id}.speed_rpm`] && text(x.unit - 22, y + (isBraked ? 0 : 5), "end", shown(`${id}.speed_rpm`)),
+    state.readings[`${id}.speed_rpm`] &&
+      text(x.unit - 22, y + (isBraked ? 0 : 5), "end", shown(`${id}.speed_rpm`)),
     isBraked && text(x.unit - 22, y + 15, "end", "Brake on"),
     !isPump && breaker(x.unit + 17, y, closed),
     text(labelX, y - 3, "", LOAD_NAMES[shaft.load]),
@@ -101,7 +156,11 @@ function loadRow(id, plant, state, x, y) {
 
 function outlet(plant, state, x, y, isWet) {
   if (!plant.downstream_head_m) {
-    return [arrow(x.outlet, y - 16, 90, isWet), waves(x.outlet - 38, y + 2, 3), text(x.outlet - 46, y + 5, "end", "Tailwater")];
+    return [
+      arrow(x.outlet, y - 16, 90, isWet),
+      waves(x.outlet - 38, y + 2, 3),
+      text(x.outlet - 46, y + 5, "end", "Tailwater"),
+    ];
   }
   const label = reading(x.outlet - 16, y - 6, "To consumers", "downstream_head_m", state, "end");
   return [arrow(x.outlet, y - 10, 90, isWet), label];
@@ -122,12 +181,24 @@ export function diagram(plant, state, availableWidth) {
     loads.push(loadRow(id, plant, state, x, y));
   }
   const endY = y + 44;
-  const route = (row) => `M${x.inlet} ${firstRowY - 4}V${row.y}H${x.outlet}V${endY - (plant.downstream_head_m ? 10 : 16)}`;
+  const route = (row) =>
+    `M${x.inlet} ${firstRowY - 4}V${row.y}H${x.outlet}V${endY - (plant.downstream_head_m ? 10 : 16)}`;
   const isWet = rows.some((row) => row.isWet);
   return svg(
     "svg",
-    { class: "diagram", viewBox: `0 0 ${width} ${endY + 12}`, role: "img", "aria-label": "Diagram of the plant" },
-    svg("g", {}, [false, true].map((wet) => rows.filter((row) => row.isWet === wet).map((row) => pipe(route(row), wet)))),
+    {
+      class: "diagram",
+      viewBox: `0 0 ${width} ${endY + 12}`,
+      role: "img",
+      "aria-label": "Diagram of the plant",
+    },
+    svg(
+      "g",
+      {},
+      [false, true].map((wet) =>
+        rows.filter((row) => row.isWet === wet).map((row) => pipe(route(row), wet)),
+      ),
+    ),
     svg("g", {}, source(plant, state, x, firstRowY, isWet)),
     svg("g", {}, shafts, outlet(plant, state, x, endY, isWet)),
     [...rows.map((row) => row.shapes), ...loads].map((shapes) => svg("g", {}, shapes)),

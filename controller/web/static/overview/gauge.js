@@ -15,7 +15,8 @@ export function predicted(key, value) {
   return { expected, remark: `Predicted ${amount(key, value)}` };
 }
 
-export const between = (key, [low, high]) => `${displayOf(key).digits(low)} to ${amount(key, high)}`;
+export const between = (key, [low, high]) =>
+  `${displayOf(key).digits(low)} to ${amount(key, high)}`;
 
 export function qualityBadge(reading) {
   if (reading.quality === "stale") return badge(`Stale for ${duration(reading.age_s)}`, "warning");
@@ -23,8 +24,10 @@ export function qualityBadge(reading) {
 }
 
 function track(value, [low, high], expected, limit) {
-  const percent = (at) => Math.max(0, Math.min(100, (100 * (at - low)) / (high - low || 1))).toFixed(1);
-  const mark = (name, at) => Number.isFinite(at) && el("span", { class: name, key: name, style: `left:${percent(at)}%` });
+  const percent = (at) =>
+    Math.max(0, Math.min(100, (100 * (at - low)) / (high - low || 1))).toFixed(1);
+  const mark = (name, at) =>
+    Number.isFinite(at) && el("span", { class: name, key: name, style: `left:${percent(at)}%` });
   const band = expected && `left:${percent(expected[0])}%;right:${100 - percent(expected[1])}%`;
   return el(
     "div",
@@ -53,7 +56,11 @@ export function gauge({ label, key, reading, scale, expected, isStrict, limit, r
     { class: "gauge", key, "data-quality": reading.quality },
     spread(
       el("span", {}, label, isEstimate && el("span", { class: "note" }, " estimated")),
-      el("span", { class: "value" }, value === null ? qualityBadge(reading) : [flag, amount(key, value)]),
+      el(
+        "span",
+        { class: "value" },
+        value === null ? qualityBadge(reading) : [flag, amount(key, value)],
+      ),
     ),
     track(value, scale, expected, limit),
     note(remark ?? (isEstimate ? "Worked out from the machine curve" : "\u00a0")),

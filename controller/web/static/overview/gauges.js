@@ -17,7 +17,9 @@ function againstPrediction(label, key, readings) {
 
 function head(plant, readings) {
   const flow = valueOf(readings.flow_m3_s);
-  const drawdownM = plant.forebay ? plant.forebay.depth_m - (valueOf(readings.forebay_level_m) ?? plant.forebay.depth_m) : 0;
+  const drawdownM = plant.forebay
+    ? plant.forebay.depth_m - (valueOf(readings.forebay_level_m) ?? plant.forebay.depth_m)
+    : 0;
   const steadyM = plant.static_head_m - drawdownM - plant.penstock_loss_s2_m5 * flow ** 2;
   // A siphon's penstock is empty between runs.
   const isKnown = flow !== null && !(plant.has_siphon && valueOf(readings.penstock_wet) !== 1);
@@ -36,13 +38,26 @@ function head(plant, readings) {
 function downstreamHead({ downstream_head_m: targetM }) {
   const expected = around(targetM, NETWORK_MARGIN_M);
   const remark = `Expected ${between("_m", expected)}`;
-  return { label: "Consumers' pressure", key: "downstream_head_m", scale: [0, 2 * targetM], expected, isStrict: true, remark };
+  return {
+    label: "Consumers' pressure",
+    key: "downstream_head_m",
+    scale: [0, 2 * targetM],
+    expected,
+    isStrict: true,
+    remark,
+  };
 }
 
 function level({ forebay: { depth_m: depthM, min_level_m: leastM } }) {
   const key = "forebay_level_m";
   const remark = `Draws air below ${amount(key, leastM)}, spills at ${amount(key, depthM)}`;
-  return { label: "Forebay level", key, scale: [0, 1.1 * depthM], expected: [leastM, depthM], remark };
+  return {
+    label: "Forebay level",
+    key,
+    scale: [0, 1.1 * depthM],
+    expected: [leastM, depthM],
+    remark,
+  };
 }
 
 function ofShaft([id, shaft], plant, state) {
@@ -66,7 +81,11 @@ function ofShaft([id, shaft], plant, state) {
 
 function gridImport(readings) {
   const key = "import_power_kw";
-  const [, mostKw] = growingScale(key, Math.abs(valueOf(readings[key])), valueOf(readings.power_kw));
+  const [, mostKw] = growingScale(
+    key,
+    Math.abs(valueOf(readings[key])),
+    valueOf(readings.power_kw),
+  );
   const remark = "Below zero is export";
   return { label: "Power from the grid", key, scale: [-mostKw / 4, mostKw], limit: 0, remark };
 }

@@ -13,7 +13,15 @@ const FAULTS = [
 ];
 
 const numberInput = (name, attributes) =>
-  el("input", { name, class: "short", type: "number", min: 0, step: "any", required: true, ...attributes });
+  el("input", {
+    name,
+    class: "short",
+    type: "number",
+    min: 0,
+    step: "any",
+    required: true,
+    ...attributes,
+  });
 
 function waterForm(status, state, inject) {
   const isNetwork = status.kinds.includes("water-demand");
@@ -32,17 +40,33 @@ function waterForm(status, state, inject) {
 }
 
 async function chooseFault(status, inject) {
-  const options = FAULTS.filter((kind) => status.kinds.includes(kind)).map((kind) => [kind, inWords(kind)]);
-  const entered = await ask("Simulate a fault", field("Fault", select(options, { name: "kind" })), "Simulate");
+  const options = FAULTS.filter((kind) => status.kinds.includes(kind)).map((kind) => [
+    kind,
+    inWords(kind),
+  ]);
+  const entered = await ask(
+    "Simulate a fault",
+    field("Fault", select(options, { name: "kind" })),
+    "Simulate",
+  );
   if (entered) await inject(entered, `Simulating: ${inWords(entered.kind).toLowerCase()}.`);
 }
 
 async function turnValve(plant, inject) {
-  const units = select(Object.keys(plant.units).map((id) => [id, id]), { name: "unit" });
-  const form = [field("Unit", units), field("Opening, %", numberInput("percent", { max: 100, value: 100 }))];
+  const units = select(
+    Object.keys(plant.units).map((id) => [id, id]),
+    { name: "unit" },
+  );
+  const form = [
+    field("Unit", units),
+    field("Opening, %", numberInput("percent", { max: 100, value: 100 })),
+  ];
   const entered = await ask("Turn a hand valve", form, "Turn");
   if (!entered) return;
-  await inject({ kind: "hand-valve", unit: entered.unit, opening: `${entered.percent} %` }, "The valve is turning.");
+  await inject(
+    { kind: "hand-valve", unit: entered.unit, opening: `${entered.percent} %` },
+    "The valve is turning.",
+  );
 }
 
 export function simulatorCard(plant, state, simulator) {

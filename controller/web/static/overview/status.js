@@ -14,7 +14,12 @@ const defer = () =>
       question: "Put off the change?",
       consequence: "The present units keep running, unless the water gets too low for them.",
       label: "Put off",
-      durations: [[1800, "30 minutes"], [3600, "1 hour"], [7200, "2 hours"], [14400, "4 hours"]],
+      durations: [
+        [1800, "30 minutes"],
+        [3600, "1 hour"],
+        [7200, "2 hours"],
+        [14400, "4 hours"],
+      ],
     },
   );
 
@@ -46,41 +51,58 @@ function otherAlarms(state) {
   const line = el("p", {}, badge(count, severity), " ", link(top.message, "#/alarms"));
   // After a trip only the first cause's advice counts.
   const isPressing = !state.first_cause && top.state === "active";
-  return isPressing ? notice(severity, line, el("p", {}, strong("What to do: "), top.advice)) : line;
+  return isPressing
+    ? notice(severity, line, el("p", {}, strong("What to do: "), top.advice))
+    : line;
 }
 
 function mainButtons(state) {
   if (state.mode === "advisory") return null;
   const isTripped = state.state === "tripped" || Boolean(state.first_cause);
   const isLive = state.control.alive;
-  const reset = commandButton("Reset", { kind: "reset" }, {
-    question: "Reset the trip?",
-    consequence: "Reset only when the cause is put right and everyone is clear of the machines.",
-    class: isTripped && "primary",
-    disabled: !isLive || !isTripped,
-  });
+  const reset = commandButton(
+    "Reset",
+    { kind: "reset" },
+    {
+      question: "Reset the trip?",
+      consequence: "Reset only when the cause is put right and everyone is clear of the machines.",
+      class: isTripped && "primary",
+      disabled: !isLive || !isTripped,
+    },
+  );
   const mayStart = ["stopped", "stopping"].includes(state.state) && !state.locked_out;
-  const start = commandButton("Start", { kind: "start" }, {
-    question: "Start the plant?",
-    consequence: "Valves will open and the machines will turn. Check that everyone is clear.",
-    class: mayStart && "primary",
-    disabled: !mayStart,
-  });
+  const start = commandButton(
+    "Start",
+    { kind: "start" },
+    {
+      question: "Start the plant?",
+      consequence: "Valves will open and the machines will turn. Check that everyone is clear.",
+      class: mayStart && "primary",
+      disabled: !mayStart,
+    },
+  );
   // Never disabled: a plant that is waiting for water starts by itself unless told to stop.
-  const stop = commandButton("Stop", { kind: "stop" }, {
-    question: "Stop the plant?",
-    consequence: "It will run down in order, and stay stopped until it is started again.",
-  });
+  const stop = commandButton(
+    "Stop",
+    { kind: "stop" },
+    {
+      question: "Stop the plant?",
+      consequence: "It will run down in order, and stay stopped until it is started again.",
+    },
+  );
   return row(start, stop, reset);
 }
 
 function reasonOf(state) {
-  const isInDanger = state.state === "tripped" || worstSeverity(standingAlarms(state)) === "critical";
+  const isInDanger =
+    state.state === "tripped" || worstSeverity(standingAlarms(state)) === "critical";
   const reason = !isInDanger && state.reason !== state.summary && state.reason;
   if (state.mode !== "advisory") return reason && el("p", {}, reason);
   return [
     reason && notice("", el("p", {}, strong("Advice: "), reason)),
-    note("This plant is run by hand. patctl watches and advises; it cannot move a valve or stop it."),
+    note(
+      "This plant is run by hand. patctl watches and advises; it cannot move a valve or stop it.",
+    ),
   ];
 }
 
@@ -97,8 +119,14 @@ export function statusCard(plant, state) {
     "section",
     { class: `card status ${state.state}` },
     spread(
-      el("h2", { class: "headline", "aria-live": "polite" }, state.state === "tripped" ? `■ ${word}` : word),
-      state.state === "generating" && powerKw !== null && el("span", { class: "figure" }, about, amount("_kw", powerKw)),
+      el(
+        "h2",
+        { class: "headline", "aria-live": "polite" },
+        state.state === "tripped" ? `■ ${word}` : word,
+      ),
+      state.state === "generating" &&
+        powerKw !== null &&
+        el("span", { class: "figure" }, about, amount("_kw", powerKw)),
     ),
     tags.length > 0 && el("div", { class: "row", key: "tags" }, tags),
     summary && el("p", {}, summary),

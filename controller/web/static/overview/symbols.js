@@ -2,7 +2,13 @@
 
 import { svg } from "../lib/dom.js";
 
-const LOOKS = { generating: "on", starting: "changing", stopping: "changing", tripped: "tripped", unknown: "unknown" };
+const LOOKS = {
+  generating: "on",
+  starting: "changing",
+  stopping: "changing",
+  tripped: "tripped",
+  unknown: "unknown",
+};
 
 export const lookOf = (state) => LOOKS[state] ?? "off";
 

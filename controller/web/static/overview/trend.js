@@ -13,7 +13,9 @@ export function followTrend(plant, follow) {
   const { channels } = plant;
   // An intermittent plant should show a whole cycle.
   const spanS = plant.strategy === "intermittent" ? 3600 : 900;
-  const second = ["downstream_head_m", "forebay_level_m", "flow_m3_s"].find((key) => key in channels);
+  const second = ["downstream_head_m", "forebay_level_m", "flow_m3_s"].find(
+    (key) => key in channels,
+  );
   const shown = ["power_kw", second];
   const keys = shown.flatMap((key) => [key, predictionOf(key, channels)]).filter(Boolean);
   const logged = follow(() => get("history", { keys, last_s: spanS, points: 300 }), 60);
@@ -37,7 +39,10 @@ export function followTrend(plant, follow) {
     const nowS = unixS(state.time);
     live = live.filter(({ timeS }) => timeS < nowS && timeS > nowS - SHORTEST_SPAN_S);
     live.push({ timeS: nowS, readings: state.readings });
-    const firstS = Math.max(nowS - spanS, Math.min(nowS - SHORTEST_SPAN_S, logged.value?.unix_s[0] ?? nowS));
+    const firstS = Math.max(
+      nowS - spanS,
+      Math.min(nowS - SHORTEST_SPAN_S, logged.value?.unix_s[0] ?? nowS),
+    );
     return shown.map((key) => {
       const predicted = predictionOf(key, channels);
       const series = [
@@ -45,7 +50,15 @@ export function followTrend(plant, follow) {
         { name: "Actual", points: pointsOf(key, nowS) },
       ].filter(Boolean);
       const labels = { title: channels[key].label, yLabel: displayOf(key).unit };
-      return chart({ ...labels, series, width, height: 165, isTime: true, fromZero: true, xRange: [firstS, nowS] });
+      return chart({
+        ...labels,
+        series,
+        width,
+        height: 165,
+        isTime: true,
+        fromZero: true,
+        xRange: [firstS, nowS],
+      });
     });
   };
 }

@@ -8,7 +8,14 @@ import { openingOf, stateBadge, stateWord } from "../lib/plant-state.js";
 import { gauge, growingScale, predicted } from "./gauge.js";
 
 async function setOpening(id, nowPercent) {
-  const input = el("input", { name: "percent", type: "number", min: 0, max: 100, required: true, value: Math.round(nowPercent) });
+  const input = el("input", {
+    name: "percent",
+    type: "number",
+    min: 0,
+    max: 100,
+    required: true,
+    value: Math.round(nowPercent),
+  });
   const entered = await ask(`Set the inlet of ${id}?`, field("Opening, %", input), "Set");
   if (entered) await send({ kind: "set-inlet", unit: id, opening: entered.percent / 100 });
 }
@@ -16,8 +23,16 @@ async function setOpening(id, nowPercent) {
 function serviceButton(id, unit, disabled) {
   const command = { kind: "set-service", unit: id, in_service: !unit.in_service };
   const [label, question, consequence] = unit.in_service
-    ? ["Take out of service", `Take ${id} out of service?`, "It will be stopped if it is running, and will not be started."]
-    : ["Return to service", `Return ${id} to service?`, "It may start by itself. Check that everyone is clear."];
+    ? [
+        "Take out of service",
+        `Take ${id} out of service?`,
+        "It will be stopped if it is running, and will not be started.",
+      ]
+    : [
+        "Return to service",
+        `Return ${id} to service?`,
+        "It may start by itself. Check that everyone is clear.",
+      ];
   return commandButton(label, command, { question, consequence, disabled, class: "quiet" });
 }
 
@@ -37,12 +52,18 @@ export function unitCard(id, plant, state) {
   const unit = state.units[id];
   const word = stateWord(unit.state, plant.shafts[unit.shaft].load === "pump");
   const isIdle = ["stopped", "tripped"].includes(unit.state);
-  const maySet = state.mode === "manual" && unit.state === "generating" && plant.units[id].has_inlet;
+  const maySet =
+    state.mode === "manual" && unit.state === "generating" && plant.units[id].has_inlet;
   return el(
     "section",
     { class: "card unit", key: id, "aria-label": `Unit ${id}` },
-    spread(el("h2", {}, id), row(!unit.in_service && badge("Out of service", "warning"), stateBadge(unit.state, word))),
-    isIdle ? note(unit.in_service ? "Not generating." : "It will not be started.") : el("div", { class: "tiles" }, readings(id, unit)),
+    spread(
+      el("h2", {}, id),
+      row(!unit.in_service && badge("Out of service", "warning"), stateBadge(unit.state, word)),
+    ),
+    isIdle
+      ? note(unit.in_service ? "Not generating." : "It will not be started.")
+      : el("div", { class: "tiles" }, readings(id, unit)),
     row(
       maySet && button("Set opening", () => setOpening(id, openingOf(state, `${id}.inlet`))),
       serviceButton(id, unit, !state.control.alive),

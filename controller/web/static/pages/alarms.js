@@ -18,15 +18,22 @@ const shelve = ({ id, message }) =>
       question: "Shelve this alarm?",
       consequence: `${message} It will be silent for a time. Protection is not affected.`,
       label: "Shelve",
-      durations: [[3600, "1 hour"], [8 * 3600, "8 hours"], [86400, "1 day"], [7 * 86400, "7 days"]],
+      durations: [
+        [3600, "1 hour"],
+        [8 * 3600, "8 hours"],
+        [86400, "1 day"],
+        [7 * 86400, "7 days"],
+      ],
     },
   );
 
 function actions(alarm) {
   const { id } = alarm;
-  if (isShelved(alarm)) return row(button("Take off the shelf", () => send({ kind: "shelve", id, duration_s: 0 })));
+  if (isShelved(alarm))
+    return row(button("Take off the shelf", () => send({ kind: "shelve", id, duration_s: 0 })));
   return row(
-    alarm.state !== "acknowledged" && button("Acknowledge", () => send({ kind: "acknowledge", id }), { key: "acknowledge" }),
+    alarm.state !== "acknowledged" &&
+      button("Acknowledge", () => send({ kind: "acknowledge", id }), { key: "acknowledge" }),
     !alarm.first_cause && button("Shelve", () => shelve(alarm)),
   );
 }
@@ -34,12 +41,24 @@ function actions(alarm) {
 function alarmItem(alarm, takesCommands) {
   const isQuiet = alarm.state === "cleared" || isShelved(alarm);
   const severity = isQuiet ? "" : alarm.severity;
-  const word = alarm.first_cause ? "First cause" : alarm.severity === "critical" ? "Critical" : "Warning";
-  const state = isShelved(alarm) ? `Shelved for ${duration(alarm.shelved_for_s)}` : STATES[alarm.state];
+  const word = alarm.first_cause
+    ? "First cause"
+    : alarm.severity === "critical"
+      ? "Critical"
+      : "Warning";
+  const state = isShelved(alarm)
+    ? `Shelved for ${duration(alarm.shelved_for_s)}`
+    : STATES[alarm.state];
   return el(
     "article",
     { class: `notice alarm ${severity} ${alarm.state}`, key: alarm.id },
-    el("p", {}, badge(word, severity), " ", el("span", { class: "note" }, `${state} · raised ${dateTime(alarm.since)}`)),
+    el(
+      "p",
+      {},
+      badge(word, severity),
+      " ",
+      el("span", { class: "note" }, `${state} · raised ${dateTime(alarm.since)}`),
+    ),
     el("strong", {}, alarm.message),
     el("p", {}, "What to do: ", alarm.advice),
     takesCommands && actions(alarm),
@@ -49,18 +68,25 @@ function alarmItem(alarm, takesCommands) {
 function alarmsCard(state, takesCommands) {
   const { alarms } = state;
   const isLive = state.control?.alive ?? state.online;
-  const unseen = alarms.filter((alarm) => alarm.state !== "acknowledged").length;
+  const unseen = alarms.filter(
+    (alarm) => alarm.state !== "acknowledged" && !isShelved(alarm),
+  ).length;
   return card(
     "",
     !isLive && notice("warning", "This list is as last heard, and may be out of date."),
     takesCommands && unseen > 1 && button("Acknowledge all", () => send({ kind: "acknowledge" })),
-    alarms.length ? alarms.map((alarm) => alarmItem(alarm, takesCommands)) : el("p", {}, "No alarms."),
+    alarms.length
+      ? alarms.map((alarm) => alarmItem(alarm, takesCommands))
+      : el("p", {}, "No alarms."),
   );
 }
 
 export function mount(root, { base, follow, takesCommands }) {
   const pagesBack = [];
-  const events = follow(() => get(`${base}events`, { limit: EVENTS_A_PAGE, before: pagesBack[0] }), 3);
+  const events = follow(
+    () => get(`${base}events`, { limit: EVENTS_A_PAGE, before: pagesBack[0] }),
+    3,
+  );
   const turn = (change) => () => {
     change();
     return events.refresh();
@@ -71,10 +97,18 @@ export function mount(root, { base, follow, takesCommands }) {
     const older = turn(() => pagesBack.unshift(shown[shown.length - 1].number));
     const file = download(`${base}export.csv`, { table: "events" });
     const paging = row(
-      button("Newer", turn(() => pagesBack.shift()), { disabled: !pagesBack.length }),
+      button(
+        "Newer",
+        turn(() => pagesBack.shift()),
+        { disabled: !pagesBack.length },
+      ),
       button("Older", older, { disabled: shown.length < EVENTS_A_PAGE }),
     );
-    return card("Events", whenLoaded(events, () => eventList(shown)), spread(paging, file));
+    return card(
+      "Events",
+      whenLoaded(events, () => eventList(shown)),
+      spread(paging, file),
+    );
   }
 
   return { update: (state) => show(root, alarmsCard(state, takesCommands), eventsCard()) };

@@ -15,7 +15,13 @@ const STATES = {
 function channelItem(key, plant, state) {
   const reading = state.readings[key];
   const value = reading ? valueOf(reading) : (state.outputs[key] ?? null);
-  const words = displayOf(key).unit ? amount(key, value) : value === null ? NO_VALUE : value ? "on" : "off";
+  const words = displayOf(key).unit
+    ? amount(key, value)
+    : value === null
+      ? NO_VALUE
+      : value
+        ? "on"
+        : "off";
   const shown = reading && value === null ? qualityBadge(reading) : el("strong", {}, words);
   return el("li", {}, spread(el("span", {}, plant.channels[key].label), shown));
 }
@@ -36,9 +42,18 @@ function deviceCard(id, health, plant, state) {
   return el(
     "section",
     { class: "card", key: id, "aria-label": id },
-    el("div", {}, spread(el("h2", {}, id), badge(word, severity)), note(`${profile} on bus ${bus}`)),
+    el(
+      "div",
+      {},
+      spread(el("h2", {}, id), badge(word, severity)),
+      note(`${profile} on bus ${bus}`),
+    ),
     advice && notice(severity, advice),
-    el("ul", { class: "list" }, channels.map((key) => channelItem(key, plant, state))),
+    el(
+      "ul",
+      { class: "list" },
+      channels.map((key) => channelItem(key, plant, state)),
+    ),
     traffic(health),
     lastError && note(lastError),
   );
@@ -52,8 +67,18 @@ export function mount(root, { plant }) {
     const answering = ids.filter((id) => healthOf(id).state === "good").length;
     show(
       root,
-      el("p", {}, state.control.alive ? `${answering} of ${ids.length} devices are answering well.` : "Their health is not known."),
-      el("div", { class: "tiles even" }, ids.map((id) => deviceCard(id, healthOf(id), plant, state))),
+      el(
+        "p",
+        {},
+        state.control.alive
+          ? `${answering} of ${ids.length} devices are answering well.`
+          : "Their health is not known.",
+      ),
+      el(
+        "div",
+        { class: "tiles even" },
+        ids.map((id) => deviceCard(id, healthOf(id), plant, state)),
+      ),
     );
   }
   return { update };

@@ -10,7 +10,12 @@ function eventItem({ id, time, severity, message, details, doubtful }) {
   return el(
     "li",
     { class: "event", key: id },
-    el("time", { datetime: time }, `${date(time, false)} ${clock(time)}`, doubtful && " (clock in doubt)"),
+    el(
+      "time",
+      { datetime: time },
+      `${date(time, false)} ${clock(time)}`,
+      doubtful && " (clock in doubt)",
+    ),
     el(
       "span",
       {},

@@ -8,7 +8,8 @@ import { totals } from "./summary.js";
 const urgency = (plant) =>
   [plant.state === "tripped", !plant.online, standingAlarms(plant).length > 0, true].indexOf(true);
 
-const byUrgency = (a, b) => urgency(a) - urgency(b) || a.name.localeCompare(b.name, "en", { numeric: true });
+const byUrgency = (a, b) =>
+  urgency(a) - urgency(b) || a.name.localeCompare(b.name, "en", { numeric: true });
 
 function alarmsCell(plant) {
   const alarms = standingAlarms(plant);
@@ -44,10 +45,16 @@ function overall(plants) {
 export function mount(root) {
   function update({ plants }) {
     if (!plants.length) {
-      return show(root, card("No plant has reported yet", note("Each appears here with its first message.")));
+      return show(
+        root,
+        card("No plant has reported yet", note("Each appears here with its first message.")),
+      );
     }
     const header = ["Plant", "State", "Power", "Last contact", "Alarms"];
-    const list = table(header, [...plants].sort(byUrgency).map(cellsOf), { numeric: [2, 3], stack: true });
+    const list = table(header, [...plants].sort(byUrgency).map(cellsOf), {
+      numeric: [2, 3],
+      stack: true,
+    });
     show(root, card("", overall(plants)), card("", el("div", { class: "last-is-wide" }, list)));
   }
   return { update };

@@ -2,13 +2,32 @@
 
 import { download, get } from "../lib/api.js";
 import { fromWallClock } from "../lib/axes.js";
-import { button, card, cardWidth, choice, el, field, note, row, select, show, spread } from "../lib/dom.js";
+import {
+  button,
+  card,
+  cardWidth,
+  choice,
+  el,
+  field,
+  note,
+  row,
+  select,
+  show,
+  spread,
+} from "../lib/dom.js";
 import { whenLoaded } from "../lib/follow.js";
 import { dateTime, unixS } from "../lib/format.js";
 import { historyChart, predictionOf } from "../lib/series.js";
 
 const DAY_S = 86400;
-const SPANS = [[600, "10 min"], [3600, "Hour"], [DAY_S, "Day"], [7 * DAY_S, "Week"], [30 * DAY_S, "Month"], [365 * DAY_S, "Year"]];
+const SPANS = [
+  [600, "10 min"],
+  [3600, "Hour"],
+  [DAY_S, "Day"],
+  [7 * DAY_S, "Week"],
+  [30 * DAY_S, "Month"],
+  [365 * DAY_S, "Year"],
+];
 const [SHORTEST_S, LONGEST_S] = [20, 3650 * DAY_S];
 const TABLES = { second: "samples", minute: "minutes", hour: "hours", day: "daily" };
 const USUAL_KEYS = ["power_kw", "downstream_head_m", "flow_m3_s", "head_m", "forebay_level_m"];
@@ -30,7 +49,9 @@ export function mount(root, { base, follow }) {
   async function load() {
     if (!view) await begin();
     const shown = [...USUAL_KEYS, extraKey].filter((key) => key in channels);
-    const keys = [...new Set(shown.flatMap((key) => [key, predictionOf(key, channels)]))].filter(Boolean);
+    const keys = [...new Set(shown.flatMap((key) => [key, predictionOf(key, channels)]))].filter(
+      Boolean,
+    );
     const points = Math.round(Math.min(600, Math.max(150, cardWidth(root) / 2)));
     const reply = await get(`${base}history`, { keys, points, last_s: view.spanS, end: view.endS });
     return { ...reply, shown, range: [unixS(reply.start), unixS(reply.end)] };
@@ -45,7 +66,8 @@ export function mount(root, { base, follow }) {
   }
 
   function goToDay({ target }) {
-    if (target.value && target.validity.valid) return look(DAY_S, fromWallClock(unixS(target.value) + DAY_S));
+    if (target.value && target.validity.valid)
+      return look(DAY_S, fromWallClock(unixS(target.value) + DAY_S));
   }
 
   function addChart({ target }) {
@@ -56,7 +78,8 @@ export function mount(root, { base, follow }) {
   function timeControls({ range: [, endS] }) {
     const { spanS } = view;
     const isLive = view.endS === null;
-    const step = (label, name, ...target) => button(label, () => look(...target), { "aria-label": name, title: name });
+    const step = (label, name, ...target) =>
+      button(label, () => look(...target), { "aria-label": name, title: name });
     return spread(
       choice("Time shown", SPANS, isLive && spanS, (chosenS) => look(chosenS, null)),
       el(
@@ -66,7 +89,12 @@ export function mount(root, { base, follow }) {
         step("›", "Later", spanS, endS + spanS / 2),
         step("+", "Zoom in", spanS / 2, isLive ? null : endS - spanS / 4),
         step("−", "Zoom out", spanS * 2, isLive ? null : endS + spanS / 2),
-        el("input", { type: "date", min: "2000-01-01", "aria-label": "Go to a day", onchange: goToDay }),
+        el("input", {
+          type: "date",
+          min: "2000-01-01",
+          "aria-label": "Go to a day",
+          onchange: goToDay,
+        }),
       ),
     );
   }
@@ -88,7 +116,8 @@ export function mount(root, { base, follow }) {
       timeControls(value),
       el("p", { class: "note range" }, value.range.map(dateTime).join(" to ")),
       value.shown.map((key) => historyChart(value, key, channels, options)),
-      value.doubtful.includes(true) && note("The gateway's clock was in doubt for part of this time."),
+      value.doubtful.includes(true) &&
+        note("The gateway's clock was in doubt for part of this time."),
       note("Drag across a chart to zoom in."),
       moreControls(value),
     );

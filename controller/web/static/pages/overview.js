@@ -19,7 +19,8 @@ const split = (...cards) => el("div", { class: "split" }, cards);
 
 function latestEvents({ events }) {
   const repeatsTrip = ({ kind, message }) =>
-    kind === "alarm-raised" && events.some((other) => other.kind === "trip" && other.message.includes(message));
+    kind === "alarm-raised" &&
+    events.some((other) => other.kind === "trip" && other.message.includes(message));
   return eventList(events.filter((event) => !repeatsTrip(event)).slice(0, EVENTS_SHOWN));
 }
 
@@ -42,11 +43,21 @@ export function mount(root, { plant, follow, simulated }) {
     show(
       root,
       simulator ? split(status, simulatorCard(plant, state, simulator)) : status,
-      split(card("Plant", diagram(plant, state, wide)), card("Readings", plantGauges(plant, state))),
-      el("div", { class: "tiles" }, Object.keys(plant.units).map((id) => unitCard(id, plant, state))),
+      split(
+        card("Plant", diagram(plant, state, wide)),
+        card("Readings", plantGauges(plant, state)),
+      ),
+      el(
+        "div",
+        { class: "tiles" },
+        Object.keys(plant.units).map((id) => unitCard(id, plant, state)),
+      ),
       split(
         card("Recent trend", trend(state, wide)),
-        card("On the curve", whenLoaded(curves, (value) => operatingPoints(value, state, narrow))),
+        card(
+          "On the curve",
+          whenLoaded(curves, (value) => operatingPoints(value, state, narrow)),
+        ),
       ),
       split(
         card("Latest events", whenLoaded(events, latestEvents), link("All events", "#/alarms")),

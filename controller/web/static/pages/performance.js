@@ -14,19 +14,36 @@ const litres = displayOf("flow_m3_s").scaled;
 function atCurveSpeed(curve, unit, name) {
   const value = valueOf(unit[name]);
   if (unit.state !== "generating" || value === null) return null;
-  return value * (curve.speed_rpm / (valueOf(unit.speed_rpm) || curve.speed_rpm)) ** SPEED_EXPONENTS[name];
+  return (
+    value *
+    (curve.speed_rpm / (valueOf(unit.speed_rpm) || curve.speed_rpm)) ** SPEED_EXPONENTS[name]
+  );
 }
 
 function curveChart(name, curve, unit, options) {
-  const along = (values) => curve.points.map((point) => [litres(point.flow_m3_s), ...values(point)]);
+  const along = (values) =>
+    curve.points.map((point) => [litres(point.flow_m3_s), ...values(point)]);
   const now = [litres(atCurveSpeed(curve, unit, "flow_m3_s")), atCurveSpeed(curve, unit, name)];
   const isEstimate = unit.flow_m3_s.estimated || unit[name].estimated;
   const series = [
     { name: "90 % band", kind: "band", points: along((point) => point[BANDS[name]]) },
-    { name: curve.source === "baseline" ? "Baseline" : "Predicted", kind: "dashed", points: along((point) => [point[name]]) },
-    !now.includes(null) && { name: isEstimate ? "Now, estimated" : "Now", kind: "now", points: [now] },
+    {
+      name: curve.source === "baseline" ? "Baseline" : "Predicted",
+      kind: "dashed",
+      points: along((point) => [point[name]]),
+    },
+    !now.includes(null) && {
+      name: isEstimate ? "Now, estimated" : "Now",
+      kind: "now",
+      points: [now],
+    },
   ];
-  return chart({ xLabel: "Flow, l/s", yLabel: displayOf(name).unit, series: series.filter(Boolean), ...options });
+  return chart({
+    xLabel: "Flow, l/s",
+    yLabel: displayOf(name).unit,
+    series: series.filter(Boolean),
+    ...options,
+  });
 }
 
 export const powerChart = (id, curve, unit, options) =>
@@ -78,8 +95,12 @@ export function mount(root, { follow }) {
     const ids = Object.keys(units).sort((a, b) => isIdle(a) - isIdle(b));
     show(
       root,
-      whenLoaded(curves, (value) => ids.map((id) => unitCard(id, value.units[id], units[id], cardWidth(root, 0.5)))),
-      note("≈ marks a value worked out with the help of the curve, so it is no check of that curve."),
+      whenLoaded(curves, (value) =>
+        ids.map((id) => unitCard(id, value.units[id], units[id], cardWidth(root, 0.5))),
+      ),
+      note(
+        "≈ marks a value worked out with the help of the curve, so it is no check of that curve.",
+      ),
     );
   }
   return { update };

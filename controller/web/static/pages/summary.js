@@ -6,7 +6,10 @@ import { card, cardWidth, choice, el, note, show, spread, table } from "../lib/d
 import { whenLoaded } from "../lib/follow.js";
 import { amount, monthName, number } from "../lib/format.js";
 
-const PERIODS = [["day", "By day"], ["month", "By month"]];
+const PERIODS = [
+  ["day", "By day"],
+  ["month", "By month"],
+];
 const ROWS = { day: 31, month: 24 };
 const FEWEST_BARS = 7;
 const LOSSES = ["trip_loss_kwh", "spill_loss_kwh", "fault_loss_kwh"];
@@ -26,10 +29,18 @@ function periodIndex(period) {
 }
 
 export const totals = (figures) =>
-  el("div", { class: "totals" }, figures.map(([label, value, remark]) => el("div", {}, note(label), el("strong", {}, value), remark)));
+  el(
+    "div",
+    { class: "totals" },
+    figures.map(([label, value, remark]) =>
+      el("div", {}, note(label), el("strong", {}, value), remark),
+    ),
+  );
 
 function latestCard(latest) {
-  const hours = Object.entries(latest.units).map(([id, unit]) => `${id} ${number(unit.running_h, 1)} h`);
+  const hours = Object.entries(latest.units).map(
+    ([id, unit]) => `${id} ${number(unit.running_h, 1)} h`,
+  );
   return card(
     periodName(latest.period),
     totals([
@@ -55,12 +66,22 @@ function energyChart(rows, width) {
     xRange: [first - 0.6, last + 0.6],
     xTicks: [...names].filter(([index]) => (last - index) % every === 0),
     xText: (index) => names.get(index),
-    series: [{ kind: "bars", points: rows.map((row) => [periodIndex(row.period), row.energy_kwh, 0.38]) }],
+    series: [
+      { kind: "bars", points: rows.map((row) => [periodIndex(row.period), row.energy_kwh, 0.38]) },
+    ],
   });
 }
 
 function detailsTable(rows) {
-  const header = ["Period", "Energy", "Availability", "Trips", "Lost to trips", "Lost to spill", "Lost to faults"];
+  const header = [
+    "Period",
+    "Energy",
+    "Availability",
+    "Trips",
+    "Lost to trips",
+    "Lost to spill",
+    "Lost to faults",
+  ];
   const cells = (row) => [
     periodName(row.period),
     energy(row.energy_kwh),
@@ -83,17 +104,19 @@ export function mount(root, { base, follow, redraw }) {
 
   function cards({ rows }) {
     if (!rows.length) return card("", note("Nothing has been logged yet."));
-    const meaning = note("Availability is the share of the logged time that the plant was not tripped. Losses are estimates of what the water would have given.");
-    return [latestCard(rows[0]), card("", energyChart(rows, cardWidth(root))), card("", detailsTable(rows), meaning)];
+    const meaning = note(
+      "Availability is the share of the logged time that the plant was not tripped. Losses are estimates of what the water would have given.",
+    );
+    return [
+      latestCard(rows[0]),
+      card("", energyChart(rows, cardWidth(root))),
+      card("", detailsTable(rows), meaning),
+    ];
   }
 
   function draw() {
     const file = download(`${base}export.csv`, { table: period === "day" ? "daily" : "monthly" });
-    show(
-      root,
-      spread(choice("Period", PERIODS, period, choose), file),
-      whenLoaded(summary, cards),
-    );
+    show(root, spread(choice("Period", PERIODS, period, choose), file), whenLoaded(summary, cards));
   }
   return { redraw: draw };
 }

@@ -2,14 +2,28 @@
 
 import { download, get } from "../lib/api.js";
 import { chart } from "../lib/chart.js";
-import { badge, card, cardWidth, choice, el, field, note, select, show, spread } from "../lib/dom.js";
+import {
+  badge,
+  card,
+  cardWidth,
+  choice,
+  el,
+  field,
+  note,
+  select,
+  show,
+  spread,
+} from "../lib/dom.js";
 import { whenLoaded } from "../lib/follow.js";
 import { amount, dateTime, displayOf, inWords, number, unixS } from "../lib/format.js";
 import { totals } from "./summary.js";
 
 const WHOLE_S = [-10, 60];
 const FIRST_S = [-2, 5];
-const RANGES = [[WHOLE_S, "Whole recording"], [FIRST_S, "First seconds"]];
+const RANGES = [
+  [WHOLE_S, "Whole recording"],
+  [FIRST_S, "First seconds"],
+];
 const STORED_AFTER_S = 80;
 const LINES_A_CHART = 4;
 
@@ -24,7 +38,8 @@ const GROUPS = [
 ];
 const CONTACTS = /(permit|brake_release|breaker|_closed|_present|emergency_stop|air_valve|_wet)$/;
 
-const keysOf = (recording, pattern) => Object.keys(recording.series).filter((key) => pattern.test(key));
+const keysOf = (recording, pattern) =>
+  Object.keys(recording.series).filter((key) => pattern.test(key));
 
 const labelOf = (recording, key) => recording.channels.find((channel) => channel.key === key).label;
 
@@ -34,14 +49,24 @@ function pointsOf(recording, key) {
 }
 
 function peaks(recording, plant) {
-  const speeds = Object.entries(plant.shafts).map(([id, shaft]) => [`${id}.speed_rpm`, shaft.max_speed_rpm]);
-  const limits = [...speeds, ["head_m", plant.max_head_m]].filter(([key]) => key in recording.series);
+  const speeds = Object.entries(plant.shafts).map(([id, shaft]) => [
+    `${id}.speed_rpm`,
+    shaft.max_speed_rpm,
+  ]);
+  const limits = [...speeds, ["head_m", plant.max_head_m]].filter(
+    ([key]) => key in recording.series,
+  );
   const highest = (key) =>
-    pointsOf(recording, key).reduce((most, [, value]) => (value !== null && !(value < most) ? value : most), NaN);
+    pointsOf(recording, key).reduce(
+      (most, [, value]) => (value !== null && !(value < most) ? value : most),
+      NaN,
+    );
   const peak = ([key, limit]) => [
     `Peak ${labelOf(recording, key).toLowerCase()}`,
     amount(key, highest(key)),
-    highest(key) > limit ? badge(`Over the limit of ${amount(key, limit)}`, "critical") : note(`Limit ${amount(key, limit)}`),
+    highest(key) > limit
+      ? badge(`Over the limit of ${amount(key, limit)}`, "critical")
+      : note(`Limit ${amount(key, limit)}`),
   ];
   return totals(limits.map(peak));
 }
@@ -53,8 +78,12 @@ function switchings(recording) {
       .filter(([, value], index, known) => index && value !== known[index - 1][1])
       .map(([timeS, value]) => [timeS, `${labelOf(recording, key)}: ${value ? "on" : "off"}`]);
   const changes = keysOf(recording, CONTACTS).flatMap(changesOf);
-  const item = ([timeS, words]) => el("li", { class: "event" }, el("time", {}, `${number(timeS, 2)} s`), words);
-  const items = changes.sort(([a], [b]) => a - b).slice(0, 30).map(item);
+  const item = ([timeS, words]) =>
+    el("li", { class: "event" }, el("time", {}, `${number(timeS, 2)} s`), words);
+  const items = changes
+    .sort(([a], [b]) => a - b)
+    .slice(0, 30)
+    .map(item);
   return items.length > 0 && card("Contacts and relays", el("ul", { class: "list" }, items));
 }
 
@@ -62,13 +91,19 @@ function charts(recording, options) {
   const [fromS, toS] = options.xRange;
   const line = (key) => ({
     name: labelOf(recording, key),
-    points: pointsOf(recording, key).filter(([timeS]) => timeS >= fromS - 0.2 && timeS <= toS + 0.2),
+    points: pointsOf(recording, key).filter(
+      ([timeS]) => timeS >= fromS - 0.2 && timeS <= toS + 0.2,
+    ),
   });
   return GROUPS.flatMap(([title, pattern]) => {
     const keys = keysOf(recording, pattern);
     const length = Math.ceil(keys.length / LINES_A_CHART);
-    const batches = Array.from({ length }, (_, i) => keys.slice(i * LINES_A_CHART, (i + 1) * LINES_A_CHART));
-    return batches.map((batch) => chart({ title, yLabel: displayOf(batch[0]).unit, series: batch.map(line), ...options }));
+    const batches = Array.from({ length }, (_, i) =>
+      keys.slice(i * LINES_A_CHART, (i + 1) * LINES_A_CHART),
+    );
+    return batches.map((batch) =>
+      chart({ title, yLabel: displayOf(batch[0]).unit, series: batch.map(line), ...options }),
+    );
   });
 }
 
@@ -83,7 +118,11 @@ export function mount(root, { plant, follow, redraw }) {
     const known = trips.value;
     if (known?.isFinished && known.recording.id === id) return { ...known, recordings };
     const recording = id && (await get(`recordings/${encodeURIComponent(id)}`));
-    return { recordings, recording, isFinished: recording && Math.abs(nowS - recording.unix_s) > STORED_AFTER_S };
+    return {
+      recordings,
+      recording,
+      isFinished: recording && Math.abs(nowS - recording.unix_s) > STORED_AFTER_S,
+    };
   }
   const trips = follow(load, 5);
 
@@ -98,13 +137,27 @@ export function mount(root, { plant, follow, redraw }) {
   }
 
   function cards({ recordings, recording }) {
-    if (!recording) return card("No trip has been recorded", note("After a trip, its recording appears here."));
-    const options = recordings.map(({ id, time, cause }) => [id, `${dateTime(time)} · ${inWords(cause)}`]);
+    if (!recording)
+      return card("No trip has been recorded", note("After a trip, its recording appears here."));
+    const options = recordings.map(({ id, time, cause }) => [
+      id,
+      `${dateTime(time)} · ${inWords(cause)}`,
+    ]);
     const file = download(`recordings/${encodeURIComponent(recording.id)}/export.csv`);
     const onZoom = (fromS, toS) => toS - fromS > 0.05 && zoom([fromS, toS]);
-    const plot = { width: cardWidth(root, 0.5), xRange, xMark: 0, xLabel: "Seconds from the trip", onZoom };
+    const plot = {
+      width: cardWidth(root, 0.5),
+      xRange,
+      xMark: 0,
+      xLabel: "Seconds from the trip",
+      onZoom,
+    };
     return [
-      card("", field("Trip", select(options, { onchange: choose, key: recordings[0].id }, recording.id)), peaks(recording, plant)),
+      card(
+        "",
+        field("Trip", select(options, { onchange: choose, key: recordings[0].id }, recording.id)),
+        peaks(recording, plant),
+      ),
       card(
         "Recording",
         spread(choice("Time shown", RANGES, xRange, zoom), file),
