@@ -69,8 +69,9 @@ class ShaftDesign:
     """The signal that shows its speed, or "" if none does."""
     speed_at_rated_rad_s: float
     """What that signal reads at rated speed."""
+    bottom_ratio: float
     top_ratio: float
-    """Highest running speed over rated speed."""
+    """Lowest and highest running speed over rated speed."""
     has_brake: bool
     rest_time_s: float
     """A generous time to come to rest once the water is shut off."""
@@ -134,7 +135,7 @@ def _shaft_design(plant: Plant, shaft_id: str, curves: Mapping[str, Curve]) -> S
     shaft, units = plant.shafts[shaft_id], plant.units_on(shaft_id)
     speeds = {shaft_id: shaft.rated_speed_rad_s} | {u: plant.units[u].speed_rad_s for u in units}
     sensed = next((owner for owner in speeds if f"{owner}.speed" in plant.input_bindings), None)
-    top_rad_s = shaft.speed_range[1] if shaft.speed_range else shaft.rated_speed_rad_s
+    bottom_rad_s, top_rad_s = shaft.speed_range or (shaft.rated_speed_rad_s,) * 2
     momentum = shaft.inertia_kg_m2 * top_rad_s
     if shaft.brake:
         rest_time_s = 2 + shaft.brake.delay_s + 3 * momentum / shaft.brake.torque_nm
@@ -148,6 +149,7 @@ def _shaft_design(plant: Plant, shaft_id: str, curves: Mapping[str, Curve]) -> S
         units,
         f"{sensed}.speed" if sensed else "",
         speeds[sensed or shaft_id],
+        bottom_rad_s / shaft.rated_speed_rad_s,
         top_rad_s / shaft.rated_speed_rad_s,
         # With no output of its own, a brake hangs on the dead-man relay alone.
         shaft.brake is not None and shaft.outputs.brake_release is not None,

@@ -221,10 +221,7 @@ def _running_targets(
 def least_opening(state: State, unit_id: str) -> float:
     """The opening that keeps a running unit full of water."""
     line = state.design.shafts[state.design.units[unit_id].unit.shaft]
-    slowest_rad_s = (line.shaft.speed_range or (line.shaft.rated_speed_rad_s,))[0]
-    return idle_opening(
-        state, unit_id, slowest_rad_s / line.shaft.rated_speed_rad_s, WET_FLOW_SHARE
-    )
+    return idle_opening(state, unit_id, line.bottom_ratio, WET_FLOW_SHARE)
 
 
 def advanced(

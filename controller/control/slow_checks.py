@@ -1,5 +1,6 @@
 """What is checked ten times a second, on signals with their spikes removed."""
 
+import math
 from collections.abc import Iterator
 
 from controller.control.causes import Symptom
@@ -15,8 +16,9 @@ from controller.plant.signals import channel_of, role_of
 STOP_LEVEL_SHARE = 0.05
 START_LEVEL_SHARE = 0.2
 _POSITION_TOLERANCE = 0.1
+_LEAST_PROGRESS = 0.02
 _REVERSE_POWER_SHARE = 0.03
-_UNDERSPEED_RATIO = 0.5
+_UNDERSPEED_RATIO = 0.8
 # Role -> seconds that the plant runs on without it. A loop's fault level should last 4 s before
 # it is believed (NAMUR NE 43); a forebay moves slowly.
 NEEDED_SIGNALS = {"emergency_stop": 5.0, "head": 10.0, "forebay_level": 60.0}
@@ -94,17 +96,20 @@ def _lost_signals(state: State, running: bool) -> Iterator[Symptom]:
 
 
 def _valve(state: State, outlet: Outlet) -> Iterator[Symptom]:
-    position = state.value(outlet.position)
-    if position is None or not state.permit:
+    """Far from its command and getting no nearer. On a slow bus, far alone is only old news."""
+    track = state.tracks.get(outlet.position)
+    if track is None or not state.permit:
         return
-    # A network's bypass may have a pilot or relief of its own, which moves it too.
+    error = state.openings[outlet.output] - track.steady
+    # A bypass with a pilot or a relief of its own may open further than it is told.
     bypass = state.design.plant.bypass
     if outlet.output == BYPASS and bypass and (bypass.relief_head_m or bypass.pilot_head_m):
-        position = min(position, state.openings[BYPASS])
-    if abs(position - state.openings[outlet.output]) > _POSITION_TOLERANCE:
+        error = max(error, 0.0)
+    progress = (track.values[-1] - track.values[0]) * math.copysign(1, error)
+    if abs(error) > _POSITION_TOLERANCE and progress < _LEAST_PROGRESS:
         subject = outlet.output.partition(".")[0]
         detail = "the bypass" if outlet.output == BYPASS else f"the inlet of {subject}"
-        yield Symptom("valve-stuck", subject, detail, state.now_s, 4.0)
+        yield Symptom("valve-stuck", subject, detail, track.times_s[-1], 4.0)
 
 
 def _shaft(state: State, line: ShaftDesign, shaft: ShaftState) -> Iterator[Symptom]:
@@ -128,7 +133,7 @@ def _load(
     state: State, line: ShaftDesign, shaft: ShaftState, ratio: float | None
 ) -> Iterator[Symptom]:
     now_s, power_w = state.now_s, state.value(f"{line.id}.power")
-    slow = ratio is not None and ratio < _UNDERSPEED_RATIO * shaft.speed_ratio
+    slow = ratio is not None and ratio < _UNDERSPEED_RATIO * line.bottom_ratio
     if slow and shaft.phase is Phase.GENERATING and state.is_steered(shaft.units):
         yield Symptom("underspeed", line.id, "", now_s, 20.0)
     if power_w is None or shaft.phase not in LOADED:

@@ -17,6 +17,7 @@ _DOING = {
     Phase.CLOSING: "closing the inlets",
     Phase.BRAKING: "waiting for the shaft to come to rest",
 }
+_SHUT_BY_HAND = "Shut the inlets slowly by hand."
 _MERGED_CODES = ("not-ready", "signal-lost", "protection-reduced")
 _PRECEDENCE: tuple[RunState, ...] = ("tripped", "generating", "starting", "stopping", "stopped")
 
@@ -81,16 +82,28 @@ def _merged(conditions: tuple[Condition, ...]) -> tuple[Condition, ...]:
     return tuple(merged)
 
 
+def _by_hand(condition: Condition) -> Condition:
+    """Where nothing is written, what would have stopped the plant is the operator's to act on."""
+    if condition.code in ("protection-blind", "signal-lost"):
+        return replace(condition, response="alarm", advice="Check its power and cable.")
+    if condition.response == "alarm":
+        return condition
+    return replace(condition, response="stop", advice=f"{_SHUT_BY_HAND} {condition.advice}")
+
+
+def _reason(state: State, conditions: tuple[Condition, ...]) -> str:
+    if state.orders.mode == "manual":
+        return "The operator chooses the units and their openings."
+    urgent = [c for c in conditions if c.response == "stop"]
+    if state.orders.mode == "advisory" and urgent:
+        return f"{_SHUT_BY_HAND} {urgent[0].message}"
+    return state.demand.reason
+
+
 def _shown_conditions(state: State) -> tuple[Condition, ...]:
     conditions = state.conditions
     if state.orders.mode == "advisory":
-        conditions = tuple(
-            replace(c, response="alarm", advice=f"Shut the inlets slowly by hand. {c.advice}")
-            if c.response == "trip"
-            else replace(c, response="alarm")
-            for c in conditions
-            if c.response != "interlock"
-        )
+        conditions = tuple(_by_hand(c) for c in conditions if c.response != "interlock")
     held = [state.trip.cause if state.trip else None, state.orders.stopped_by]
     shown = {(c.code, c.subject): c for c in (*conditions, *state.demand.conditions, *held) if c}
     return _merged(tuple(shown.values()))
@@ -100,15 +113,15 @@ def status_of(state: State) -> ControlStatus:
     orders, units = state.orders, unit_states(state)
     phases = {RUN_STATES[shaft.phase] for shaft in state.shafts.values()}
     run_state = next(candidate for candidate in _PRECEDENCE if candidate in phases)
-    manual = orders.mode == "manual"
+    manual, conditions = orders.mode == "manual", _shown_conditions(state)
     return ControlStatus(
         run_state,
         _summary(state, run_state),
         orders.mode,
         units,
-        "The operator chooses the units and their openings." if manual else state.demand.reason,
+        _reason(state, conditions),
         state.trip.cause if state.trip else None,
-        _shown_conditions(state),
+        conditions,
         orders.locked_out,
         tuple(sorted(orders.out_of_service)),
         None if manual or state.trip else state.demand.pending_change,

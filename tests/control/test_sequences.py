@@ -172,6 +172,11 @@ def test_a_wrong_command_is_refused_with_its_reason(kind, arguments, refusal):
     assert refusal in message
 
 
+def test_slow_valve_positions_on_a_serial_line_are_not_a_stuck_valve(tmp_path):
+    serial = ('fast = { protocol = "tcp",', 'fast = { protocol = "rtu-over-tcp", baud = 9600,')
+    assert run_up(load_plant(edited_plant(tmp_path, serial))).status.conditions == ()
+
+
 def test_an_independent_unit_stops_while_the_others_run_on():
     rehearsal = at_full_load("grid-tied")
     first, *others = running_units(rehearsal)
@@ -209,5 +214,7 @@ def test_advisory_mode_writes_nothing_sees_what_runs_and_only_warns():
     rehearsal.run(3)
     warnings = {c.code: c for c in rehearsal.status.conditions}
     assert "by hand" in warnings["overspeed"].advice
+    assert warnings["overspeed"].response == "stop"
+    assert rehearsal.status.reason.startswith("Shut the inlets")
     assert rehearsal.outputs == {}
     assert not decisions.is_tripped(rehearsal.state)

@@ -1,6 +1,8 @@
 """The step alone, as a script of readings, clock steps and expected outputs."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 
 from controller.cli.rehearsal.running import fork
 from controller.control import step as decisions
+from controller.control.causes import CAUSES
 from controller.control.phases import TRANSITIONS, Phase, Trigger
 from controller.model.all_sources import unit_curves
 from controller.plant.records import Command, Reading, Snapshot
@@ -196,3 +199,9 @@ def test_a_damaged_record_never_crashes_the_controller(data):
     key = data.draw(st.sampled_from(sorted(stored)))
     state = restarted(stored | {key: data.draw(JSON)})
     assert decisions.is_tripped(state) or key == "trip"
+
+
+def test_the_manual_gives_every_cause_with_its_class():
+    page = (Path(__file__).parents[2] / "docs" / "protection.md").read_text(encoding="utf-8")
+    listed = dict(re.findall(r"^\| `([a-z-]+)` \|.*\| (Trip|Stop|Interlock|Alarm)\b", page, re.M))
+    assert listed == {code: cause.response.capitalize() for code, cause in CAUSES.items()}

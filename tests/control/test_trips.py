@@ -225,6 +225,13 @@ def test_reverse_power_stops_the_plant_until_it_is_told_to_start():
     assert "reverse-power" in codes(rehearsal)
 
 
+def test_an_overloaded_island_is_not_left_running_at_a_low_frequency():
+    rehearsal = at_full_load()
+    strike(rehearsal, "overload", severity="100 %")
+    reach(rehearsal, "stopping", 30)
+    assert "underspeed" in codes(rehearsal)
+
+
 def test_a_stuck_inlet_is_a_stop_and_a_stop_that_cannot_finish_is_a_trip():
     rehearsal = at_full_load()
     answer(rehearsal, "set-mode", mode="manual")

@@ -13,6 +13,9 @@ _MOST_NOTES = 200
 # Over rated torque. Water entering a dry radial unit at speed gives 0.4 to 0.6.
 MOST_TORQUE_SHOCK = 0.1
 
+# Below this the water column parts, which the simulator does not model.
+_FULL_VACUUM_M = -10.0
+
 Trace = dict[str, list[tuple[float, float]]]
 
 
@@ -28,6 +31,8 @@ class Limit(NamedTuple):
         return self.value >= self.limit if self.is_floor else self.value <= self.limit
 
     def shown(self, number: float) -> str:
+        if self.unit == "m" and number < _FULL_VACUUM_M:
+            return "full vacuum"
         return f"{number:.1f} m" if self.unit == "m" else f"{number:.3f}{self.unit}"
 
 

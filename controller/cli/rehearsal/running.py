@@ -8,7 +8,7 @@ from controller.cli.rehearsal.loop import Rehearsal
 from controller.cli.rehearsal.outcome import Observer, Outcome
 from controller.cli.simulation import make_simulator
 from controller.plant.plant import Plant
-from controller.plant.records import Command
+from controller.plant.records import Command, ControlStatus
 from firmware_sim.faults import Fault
 from firmware_sim.scenario import Happening, Scenario
 
@@ -47,6 +47,12 @@ def prepared(plant: Plant, scenario: Scenario, seed: int) -> Rehearsal:
     return rehearsal
 
 
+def _why_not(status: ControlStatus) -> str:
+    """Dispatch's reason matters only if protection has none."""
+    held = any(condition.response != "alarm" for condition in status.conditions)
+    return status.summary if held else f"{status.summary} {status.reason}".strip()
+
+
 def start(rehearsal: Rehearsal) -> None:
     """Starts the plant as the daemon would, and waits until its valves have settled."""
     if rehearsal.plant.mode != "advisory":
@@ -54,8 +60,12 @@ def start(rehearsal: Rehearsal) -> None:
         rehearsal.send("start")
     deadline_s = rehearsal.time_s + LONGEST_START_S
     while (status := rehearsal.status).state != "generating":
-        if status.state == "tripped" or rehearsal.time_s > deadline_s:
-            raise NoStartError(f"{status.summary} {status.reason}".strip())
+        if (
+            rehearsal.state.trip
+            or rehearsal.state.orders.stopped_by
+            or rehearsal.time_s > deadline_s
+        ):
+            raise NoStartError(_why_not(status))
         rehearsal.run(1.0)
     deadline_s = rehearsal.time_s + _LONGEST_SETTLING_S
     while rehearsal.time_s < deadline_s:
@@ -67,7 +77,7 @@ def start(rehearsal: Rehearsal) -> None:
         if not moved and "starting" not in rehearsal.status.units.values():
             break
     if (status := rehearsal.status).state != "generating":
-        raise NoStartError(f"{status.summary} {status.reason}".strip())
+        raise NoStartError(_why_not(status))
 
 
 def fork(rehearsal: Rehearsal) -> Rehearsal:
