@@ -43,7 +43,8 @@ class Cavitation(NamedTuple):
         if self.verdict == "safe":
             return None
         outlook = "may cavitate" if self.verdict == "doubtful" else "will cavitate"
-        return f"It {outlook}. Setting it {-self.margin_m:.1f} m lower would make it safe."
+        lower_m = math.ceil(-10 * self.margin_m) / 10
+        return f"It {outlook}. Setting it {lower_m:.1f} m lower would make it safe."
 
 
 def available_head_m(altitude_m: float, height_above_tailwater_m: float) -> float:
