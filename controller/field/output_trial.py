@@ -50,6 +50,10 @@ def _wired_opening(plant: Plant) -> float | None:
 def needs_dry_pipe(design: Design, signal: str) -> str:
     """Why this output may be moved only with the water shut off upstream, if that is so."""
     owner, _, role = signal.rpartition(".")
+    for shaft in design.shafts.values():
+        lifts_with_permit = shaft.shaft.brake and not shaft.has_brake and "permit" in design.outputs
+        if lifts_with_permit and any(design.units[unit].inlet is None for unit in shaft.units):
+            return "the permit alone lifts a brake, and that machine's inlet may be open"
     if role == "inlet":
         shaft = design.shafts[design.plant.units[owner].shaft]
         if not (shaft.has_brake and shaft.speed):

@@ -114,6 +114,12 @@ def test_an_inlet_without_a_brake_is_opened_only_on_a_dry_pipe(stopped):
     assert rig.test("--yes", "--only", "pat.inlet", "--no-water").json["passed"]
 
 
+def test_a_permit_that_alone_holds_back_a_machine_is_tried_only_on_a_dry_pipe(stopped):
+    rig = stopped(('outputs.brake_release = "relays.relay2"', ""), (INLET, ""))
+    assert set(verdicts(rig.test("--yes")).values()) == {"skipped"}
+    assert not rig.devices.writes()
+
+
 @pytest.mark.parametrize(
     ("key", "value", "expected"),
     [
