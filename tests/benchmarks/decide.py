@@ -1,5 +1,6 @@
 """What dispatch costs the control cycle, on each bundled plant and on eight unlike units."""
 
+import gc
 import sys
 import time
 from dataclasses import replace
@@ -56,6 +57,8 @@ def costs_ms(plant, curves, duration_s):
 
 
 def main():
+    # A collection of this process's whole heap would be charged to whichever call it fell in.
+    gc.disable()
     duration_s = 1800 if "--quick" in sys.argv else 4 * 3600
     plants = {name: load_plant(name) for name in bundled("plants")}
     cases = {name: (plant, unit_curves(plant)) for name, plant in plants.items()}

@@ -26,6 +26,7 @@ _POWER_DEAD_BAND = 0.02
 _CAUTION = 0.5
 _START_MARGIN = 2.0
 _LEVEL_AVERAGING_S = 5.0
+_WAVE_M = 0.1
 _LONGEST_EXPORT_S = 5.0
 _UNREAD_METER = Condition(
     "import-unknown",
@@ -93,7 +94,7 @@ class Constant(NamedTuple):
         level_m = view.value("forebay_level") if equipment.levels else None
         if level_m is not None and self.level_m is not None:
             weight = min((now_s - self.decided_s) / _LEVEL_AVERAGING_S, 1.0)
-            level_m = self.level_m + weight * (level_m - self.level_m)
+            level_m = self.level_m + weight * clamp(level_m - self.level_m, -_WAVE_M, _WAVE_M)
         is_reached = self.setting.is_reached(view)
         can_shed = not is_reached or self.ceiling_m3_s > self._least_flow_m3_s(units)
         is_lawful = spare_w is not None and (can_shed or (view.value("import_power") or 0) >= 0)

@@ -22,6 +22,7 @@ class Consumers(NamedTuple):
     """Counts up while they get less than they want, and down again when they do not."""
     is_unmet: bool = False
     updated_s: float = -math.inf
+    last_seen_w: float = 0.0
 
     @property
     def is_newly_short(self) -> bool:
@@ -44,11 +45,13 @@ class Consumers(NamedTuple):
         if is_short:
             seen_w = _HIDDEN_DEMAND * supplied_w
         step_s = min(now_s - self.updated_s, 10.0)
+        # Two readings must agree on a peak, since one may be a spike.
+        power_w = None if seen_w is None else max(min(seen_w, self.last_seen_w), 0.0)
         if self.power_w is not None:
-            seen_w = max(seen_w or 0.0, self.power_w * (1 - step_s / _FADING_S))
+            power_w = max(power_w or 0.0, self.power_w * (1 - step_s / _FADING_S))
         short_s = min(max(self.short_s + (step_s if is_short else -step_s), 0), _SHORTFALL_ALARM_S)
         is_unmet = short_s >= _SHORTFALL_ALARM_S or (self.is_unmet and short_s > 0)
-        return Consumers(seen_w, short_s, is_unmet, now_s)
+        return Consumers(power_w, short_s, is_unmet, now_s, seen_w or 0.0)
 
     def wanted_w(self, equipment: Equipment) -> float:
         if not equipment.is_island:

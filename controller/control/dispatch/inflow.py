@@ -15,11 +15,12 @@ _WANDER = 0.002
 # The same while the level strays from where it was expected, so that a jump is followed quickly.
 _SUDDEN_WANDER = 0.008
 _SURE_WITHIN = 0.1
-# A reading further than this many standard deviations out is a spike or a wave.
-_MOST_SURPRISE = 4.0
+_FLOW_JUMP = 0.1
 _LONGEST_GAP_S = 120.0
 # While the plant runs and spills, an old measurement gives way to the lower bound.
 _FADING_S = 4 * 3600.0
+
+_Estimate = tuple[float, float, tuple[float, float, float]]
 
 
 class Inflow(NamedTuple):
@@ -34,6 +35,8 @@ class Inflow(NamedTuple):
     """As last measured, or the most that has been seen to arrive since. None until known."""
     measured_s: float = -math.inf
     outflow_m3_s: float | None = None
+    is_doubting: bool = False
+    """The last readings were set aside as a spike. If the next agree, they are taken."""
 
     @property
     def is_informed(self) -> bool:
@@ -52,50 +55,32 @@ class Inflow(NamedTuple):
     ) -> "Inflow":
         levels, scale_m3_s = equipment.levels, equipment.max_flow_m3_s
         assert levels is not None
-        if now_s - self.updated_s > _LONGEST_GAP_S:
-            net_m3_s, covariance = outflow_m3_s, (_LEVEL_NOISE_M**2, 0.0, scale_m3_s**2)
-        else:
-            before_m3_s = outflow_m3_s if self.outflow_m3_s is None else self.outflow_m3_s
-            level_m, net_m3_s, covariance = self._filtered(
-                levels,
-                scale_m3_s,
-                level_m,
-                (before_m3_s + outflow_m3_s) / 2,
-                now_s - self.updated_s,
-            )
-        is_falling = net_m3_s < outflow_m3_s - 0.05 * scale_m3_s
-        is_sure = covariance[2] < (_SURE_WITHIN * scale_m3_s) ** 2
-        # A level that is falling clearly has left the spillway, even if it is still close to it.
-        edge_m = levels.spilling_m
-        if is_falling and is_sure:
-            edge_m += 0.75 * (levels.crest_m - levels.spilling_m)
-        is_spilling = level_m > edge_m
-        stream_m3_s, measured_s = self.stream_m3_s, self.measured_s
-        if is_sure and is_spilling:
-            stream_m3_s = stream_m3_s or 0.0
-            if outflow_m3_s > 0.05 * scale_m3_s:
-                fading = min(now_s - self.updated_s, _LONGEST_GAP_S) / _FADING_S
-                stream_m3_s += fading * (net_m3_s - stream_m3_s)
-            stream_m3_s = max(stream_m3_s, net_m3_s - math.sqrt(covariance[2]) / 2)
-        elif is_sure:
-            stream_m3_s, measured_s = max(net_m3_s, 0.0), now_s
-        return Inflow(
-            level_m, net_m3_s, covariance, now_s, is_spilling, stream_m3_s, measured_s, outflow_m3_s
-        )
-
-    def _filtered(
-        self, levels: Levels, scale_m3_s: float, level_m: float, outflow_m3_s: float, step_s: float
-    ) -> tuple[float, float, tuple[float, float, float]]:
+        step_s = now_s - self.updated_s
+        if step_s > _LONGEST_GAP_S:
+            estimate = level_m, outflow_m3_s, (_LEVEL_NOISE_M**2, 0.0, scale_m3_s**2)
+            return self._concluded(levels, scale_m3_s, estimate, outflow_m3_s, now_s)
+        before_m3_s = outflow_m3_s if self.outflow_m3_s is None else self.outflow_m3_s
         rise = step_s / levels.area_m2
-        expected_m = self.level_m + rise * (self.net_m3_s - outflow_m3_s)
+        expected_m = self.level_m + rise * (self.net_m3_s - (before_m3_s + outflow_m3_s) / 2)
+        has_jumped = abs(level_m - expected_m) > 8 * _LEVEL_NOISE_M + 3 * rise * scale_m3_s
+        is_suspect = has_jumped or abs(outflow_m3_s - before_m3_s) > _FLOW_JUMP * scale_m3_s
+        if is_suspect and not self.is_doubting:
+            return self._replace(is_doubting=True)
+        if has_jumped:
+            # No stream moves the level that fast: the sensor has been moved.
+            estimate = level_m, self.net_m3_s, self.covariance
+        else:
+            estimate = self._filtered(level_m, expected_m, rise, scale_m3_s**2 * step_s)
+        return self._concluded(levels, scale_m3_s, estimate, outflow_m3_s, now_s)
+
+    def _filtered(self, level_m: float, expected_m: float, rise: float, spread: float) -> _Estimate:
         level_level, level_flow, flow_flow = self.covariance
         is_sudden = abs(level_m - expected_m) > 2 * _LEVEL_NOISE_M
-        flow_flow += ((_SUDDEN_WANDER if is_sudden else _WANDER) * scale_m3_s) ** 2 * step_s
+        flow_flow += (_SUDDEN_WANDER if is_sudden else _WANDER) ** 2 * spread
         level_level += rise * (2 * level_flow + rise * flow_flow)
         level_flow += rise * flow_flow
         variance = level_level + _LEVEL_NOISE_M**2
-        most_m = _MOST_SURPRISE * math.sqrt(variance) + rise * scale_m3_s
-        surprise = min(max(level_m - expected_m, -most_m), most_m) / variance
+        surprise = (level_m - expected_m) / variance
         covariance = (
             level_level - level_level**2 / variance,
             level_flow - level_level * level_flow / variance,
@@ -105,4 +90,33 @@ class Inflow(NamedTuple):
             expected_m + level_level * surprise,
             self.net_m3_s + level_flow * surprise,
             covariance,
+        )
+
+    def _concluded(
+        self,
+        levels: Levels,
+        scale_m3_s: float,
+        estimate: _Estimate,
+        outflow_m3_s: float,
+        now_s: float,
+    ) -> "Inflow":
+        level_m, net_m3_s, covariance = estimate
+        error_m3_s = math.sqrt(max(covariance[2], 0.0))
+        is_sure = error_m3_s < _SURE_WITHIN * scale_m3_s
+        # A level that is falling clearly has left the spillway, even if it is still close to it.
+        edge_m = levels.spilling_m
+        if is_sure and net_m3_s < outflow_m3_s - 0.05 * scale_m3_s:
+            edge_m += 0.75 * (levels.crest_m - levels.spilling_m)
+        is_spilling = level_m > edge_m
+        stream_m3_s, measured_s = self.stream_m3_s, self.measured_s
+        if is_sure and is_spilling:
+            stream_m3_s = stream_m3_s or 0.0
+            if outflow_m3_s > 0.05 * scale_m3_s:
+                fading = min(now_s - self.updated_s, _LONGEST_GAP_S) / _FADING_S
+                stream_m3_s += fading * (net_m3_s - stream_m3_s)
+            stream_m3_s = max(stream_m3_s, net_m3_s - error_m3_s / 2)
+        elif is_sure:
+            stream_m3_s, measured_s = max(net_m3_s, 0.0), now_s
+        return Inflow(
+            level_m, net_m3_s, covariance, now_s, is_spilling, stream_m3_s, measured_s, outflow_m3_s
         )

@@ -173,7 +173,9 @@ class Intermittent(NamedTuple):
     def _filling_left_s(self, level_m: float | None, stream_m3_s: float) -> float:
         if level_m is None:
             return 0.0 if self.equipment.plant.siphon else math.inf
-        room_m3 = (self._levels.spilling_m - level_m) * self.bursts.area_m2
+        room_m3 = (
+            self._levels.spilling_m - min(level_m, self.inflow.level_m)
+        ) * self.bursts.area_m2
         # A level that rests just short of the top may be spilling past a sensor that reads low.
         is_resting = self.inflow.is_informed and stream_m3_s < 0.02 * self.bursts.rated_flow_m3_s
         if room_m3 <= 0 or (is_resting and level_m > self._levels.target_m):

@@ -102,7 +102,7 @@ class Parallel(NamedTuple):
         """None while there is nothing yet to go by."""
         equipment, inflow = self.equipment, self.inflow
         level_m, stream_m3_s = None, inflow.stream_m3_s
-        if inflow.updated_s == now_s:
+        if equipment.levels and view.value("forebay_level") is not None:
             level_m = inflow.level_m
             if self.probe.assumed_m3_s:
                 stream_m3_s = max(stream_m3_s or 0.0, self.probe.assumed_m3_s)

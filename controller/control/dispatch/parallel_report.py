@@ -50,7 +50,9 @@ def _advice(supply: Supply, view: View, choice: Choice, probe: Probe, setting: S
     if not choice.best:
         return f"{stream}: too little to run a unit, so stop {names(units)}."
     keep = f"{stream}: {advised(supply.equipment.plant, setting.openings)}"
-    spare = [(*units, unit) for unit in sorted(view.available.difference(units))]
+    if choice.best != units:
+        return f"{keep} for now; {names(choice.best)} would give more, if that lasts."
+    spare = view.available.difference(units)
     is_room = len(units) < (supply.equipment.settings.max_units or math.inf)
     if supply.is_spilling and spare and is_room:
         return f"{keep}; if much water is going over, try adding a unit."

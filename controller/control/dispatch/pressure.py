@@ -22,6 +22,8 @@ from controller.model.planning.allocation import Units
 from controller.model.planning.search import clamp
 
 _DEAD_BAND_M = 0.2
+# Limits what one spike can do.
+_MOST_ERROR_M = 6.0
 _LEAST_RESPONSE_S = 3.0
 # The flow asked for stays within this share of what the valves are passing, or it would wind up.
 _MOST_LEAD = 0.15
@@ -102,7 +104,7 @@ class Pressure(NamedTuple):
         if self.flow_m3_s is None or downstream_m is None or equipment.plant.mode == "advisory":
             return max(equipment.outflow_m3_s(view), 0.0)
         head_m = max(head_m, 0.1)
-        error_m = target_m - downstream_m
+        error_m = clamp(target_m - downstream_m, -_MOST_ERROR_M, _MOST_ERROR_M)
         error_m -= clamp(error_m, -_DEAD_BAND_M, _DEAD_BAND_M)
         # Consumers and valves are two orifices in series: this is d(downstream head)/d(ln flow).
         sensitivity_m = 2 * target_m * head_m / (target_m + head_m)

@@ -21,6 +21,8 @@ _FORGET_AFTER_S = 14 * 86400.0
 _AVERAGING_S = 30.0
 _SETTLING_S = 10.0
 _BANDS = 8
+# Limits what one spike can do.
+_MOST_SURPRISE = 0.05
 
 
 class Trim(NamedTuple):
@@ -114,16 +116,17 @@ class Trims(NamedTuple):
         if now_s - self.unsettled_s < _SETTLING_S:
             return self
         flow_ratio, extra_w, _, seen_s = self.latest(equipment, units, now_s)
-        # The first sight after a long absence replaces the old trim almost wholly.
         weight = min((now_s - seen_s) / _AVERAGING_S, 0.8)
         expected, full = setting.allocation, equipment.allocator.full(units)
         expected_m3_s, flow_m3_s = expected.flow_m3_s, equipment.metered_flow_m3_s(view)
         if flow_m3_s is not None and expected_m3_s > 0:
-            flow_ratio += weight * (clamp(flow_m3_s / expected_m3_s, 0.5, 1.6) - flow_ratio)
+            surprise = clamp(flow_m3_s / expected_m3_s, 0.5, 1.6) - flow_ratio
+            flow_ratio += weight * clamp(surprise, -_MOST_SURPRISE, _MOST_SURPRISE)
         power_w = equipment.as_shaft_power_w(view, units)
         if power_w is not None:
-            most_w = 0.5 * full.shaft_power_w
-            extra_w += weight * (clamp(power_w - expected.shaft_power_w, -most_w, most_w) - extra_w)
+            most_w, step_w = 0.5 * full.shaft_power_w, _MOST_SURPRISE * full.shaft_power_w
+            surprise_w = clamp(power_w - expected.shaft_power_w, -most_w, most_w) - extra_w
+            extra_w += weight * clamp(surprise_w, -step_w, step_w)
         trim = Trim(flow_ratio, extra_w, expected_m3_s * flow_ratio, now_s)
         old = self._record(units, now_s)
         band = int(_BANDS * expected_m3_s / (full.flow_m3_s or 1.0) + 0.05)

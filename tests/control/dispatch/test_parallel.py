@@ -91,6 +91,16 @@ def test_trials_that_break_the_supply_are_not_repeated_for_the_same_spill():
     assert run.run(HOUR_S, 0.13, until=lambda: run.running == ("pat1",) or run.running == ("pat2",))
 
 
+@pytest.mark.parametrize("signal", ["forebay_level", "flow", "main.power"])
+def test_spikes_while_the_forebay_spills_change_nothing(signal):
+    run = SteadyRun(with_settings(AMBOOTIA, flow_m3_s=0.14), stream_m3_s=0.145)
+    for size in ("50 %", "-80 %") * 4:
+        assert not run.run(200, until=lambda: run.demand.conditions or run.demand.pending_change)
+        run.simulator.inject({"kind": "sensor-spike", "signal": signal, "severity": size})
+        assert (run.demand.inflow_m3_s or 0) < 0.16
+    assert len(run.starts) == 1
+
+
 def test_independent_units_are_tried_while_the_others_run_on():
     run = settled(GRID, 0.1)
     dark_s = run.dark_s
