@@ -18,7 +18,7 @@ PROXIED = {"host_names": ["plant.example"]}
 
 @pytest.fixture(autouse=True)
 def quick_hash(monkeypatch):
-    monkeypatch.setattr("controller.web.access.accounts._SCRYPT_COST", (16, 1, 1))
+    monkeypatch.setattr("controller.web.access.accounts._ROUNDS", 10)
 
 
 @pytest.fixture

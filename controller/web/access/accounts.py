@@ -14,10 +14,10 @@ from controller.web.access.private_file import damaged, read_entries, write_entr
 MIN_PASSWORD_CHARACTERS = 8
 MAX_PASSWORD_CHARACTERS = 200
 MAX_ACCOUNTS = 100
-# scrypt's N, r and p: the 8 MiB row of OWASP's equally strong settings, for a small gateway.
-_SCRYPT_COST = (2**13, 8, 10)
+# PBKDF2-HMAC-SHA256. scrypt's working memory would stay with the service, which has little.
+_ROUNDS = 600_000
 _HASH_FORMATS = {
-    "login": r"scrypt:\d{1,5}:\d{1,2}:\d{1,2}:[0-9a-f]{32}:[0-9a-f]{64}",
+    "login": r"pbkdf2-sha256:[1-9]\d{0,6}:[0-9a-f]{32}:[0-9a-f]{64}",
     "token": r"[0-9a-f]{64}",
 }
 
@@ -42,12 +42,11 @@ def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
-def _scrypt(password: str, cost: tuple[int, ...], salt: bytes) -> str:
-    n, r, p = cost
+def _stretched(password: str, rounds: int, salt: bytes) -> str:
     # A phone and a terminal may spell the same accented letter differently.
     typed = unicodedata.normalize("NFKC", password).encode()
-    key = hashlib.scrypt(typed, salt=salt, n=n, r=r, p=p, dklen=32)
-    return f"scrypt:{n}:{r}:{p}:{salt.hex()}:{key.hex()}"
+    key = hashlib.pbkdf2_hmac("sha256", typed, salt, rounds)
+    return f"pbkdf2-sha256:{rounds}:{salt.hex()}:{key.hex()}"
 
 
 def hash_password(password: str) -> str:
@@ -57,12 +56,12 @@ def hash_password(password: str) -> str:
         )
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in password):
         raise InputError("the password holds a character that cannot be typed")
-    return _scrypt(password, _SCRYPT_COST, secrets.token_bytes(16))
+    return _stretched(password, _ROUNDS, secrets.token_bytes(16))
 
 
 def _matches(password: str, stored: str) -> bool:
-    _, *cost, salt, _ = stored.split(":")
-    offered = _scrypt(password, tuple(map(int, cost)), bytes.fromhex(salt))
+    _, rounds, salt, _ = stored.split(":")
+    offered = _stretched(password, int(rounds), bytes.fromhex(salt))
     return hmac.compare_digest(offered, stored)
 
 
@@ -124,7 +123,7 @@ class Accounts:
         account = self.all().get(name)
         if account is None or account.kind != "login":
             # Take as long as for a real name, so that the time does not tell which names exist.
-            _scrypt(password, _SCRYPT_COST, bytes(16))
+            _stretched(password, _ROUNDS, bytes(16))
             return None
         return account if _matches(password, account.secret_hash) else None
 

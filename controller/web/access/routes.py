@@ -27,7 +27,7 @@ class _Logins:
         self._policy, self._log_event = policy, log_event
         self._by_address = GuessThrottle(LONGEST_WAIT_FOR_ADDRESS_S)
         self._by_name = GuessThrottle(LONGEST_WAIT_FOR_NAME_S)
-        # Hashing takes memory and a core, and guesses sent together must each meet the throttle.
+        # Hashing takes a core, and guesses sent together must each meet the throttle.
         self._one_at_a_time = asyncio.Lock()
 
     async def check(self, name: str, password: str, address: str) -> Account:

@@ -61,7 +61,7 @@ export async function logIn() {
   const input = (name, attributes) => el("input", { name, required: true, ...attributes });
   const form = [
     !session.has_logins &&
-      note("There is no login yet. On the gateway, run: patctl access add NAME"),
+      note("There is no login yet. On the gateway, run: patctl access add NAME --data-dir FOLDER"),
     field("Name", input("name", { autocomplete: "username", autocapitalize: "none" })),
     field("Password", input("password", { type: "password", autocomplete: "current-password" })),
   ];

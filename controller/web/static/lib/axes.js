@@ -36,16 +36,6 @@ function roundStep(span, count) {
     .find((step) => span / step <= count * 1.3);
 }
 
-/** Widens a range to round numbers. A dip of noise below zero does not earn a whole step. */
-export function rounded([low, high], count) {
-  const step = roundStep(high - low, count);
-  const isNoise = low < 0 && low > -step / 5;
-  return [
-    isNoise ? low : Math.floor(low / step + 1e-9) * step,
-    Math.ceil(high / step - 1e-9) * step,
-  ];
-}
-
 function multiples(step, low, high) {
   const first = Math.ceil(low / step - 1e-9);
   const length = Math.floor(high / step + 1e-9) - first + 1;
@@ -53,10 +43,18 @@ function multiples(step, low, high) {
 }
 
 /** Pairs of a value and its label. */
-export function numberTicks([low, high], count) {
-  const step = roundStep(high - low, count);
+export function numberTicks([low, high], count, step = roundStep(high - low, count)) {
   const decimals = Math.min(20, Math.max(0, -Math.floor(Math.log10(step) + 1e-9)));
   return multiples(step, low, high).map((value) => [value, number(value, decimals)]);
+}
+
+/** Widens a range to round numbers. A dip of noise below zero does not earn a whole step. */
+export function roundedAxis([low, high], count) {
+  const step = roundStep(high - low, count);
+  const isNoise = low < 0 && low > -step / 5;
+  const from = isNoise ? low : Math.floor(low / step + 1e-9) * step;
+  const range = [from, Math.ceil(high / step - 1e-9) * step];
+  return { range, ticks: numberTicks(range, count, step) };
 }
 
 /** The moment at which the plant's clock shows `wallS`. */

@@ -1,6 +1,6 @@
 // One chart as SVG, drawn at the size at which it is shown so that its text stays readable.
 
-import { extent, numberTicks, rounded, scale, timeTicks } from "./axes.js";
+import { extent, numberTicks, roundedAxis, scale, timeTicks } from "./axes.js";
 import { pointerHandlers } from "./chart-pointer.js";
 import { el, svg } from "./dom.js";
 
@@ -116,8 +116,11 @@ export function chart(options) {
     bottom: height - MARGIN.bottom - (xLabel ? X_LABEL_PX : 0),
   };
   const [xCount, yCount] = [(box.right - box.left) / 75, Math.max(2, (box.bottom - box.top) / 30)];
-  const xRange = options.xRange ?? rounded(extent(points.map(([at]) => at)), 2 * xCount);
-  const yRange = rounded(extent(fromZero ? [0, ...values] : values), yCount);
+  const xRange = options.xRange ?? roundedAxis(extent(points.map(([at]) => at)), 2 * xCount).range;
+  const { range: yRange, ticks: yTicks } = roundedAxis(
+    extent(fromZero ? [0, ...values] : values),
+    yCount,
+  );
   const [x, y] = [scale(xRange, [box.left, box.right]), scale(yRange, [box.bottom, box.top])];
   const xTicks = options.xTicks ?? (isTime ? timeTicks : numberTicks)(xRange, xCount);
   const heading = [title, yLabel].filter(Boolean).join(", ");
@@ -131,7 +134,7 @@ export function chart(options) {
       "aria-label": heading,
       ...pointerHandlers({ ...options, series }, x, box, width),
     },
-    axisMarks({ xTicks, yTicks: numberTicks(yRange, yCount), xLabel }, x, y, box),
+    axisMarks({ xTicks, yTicks, xLabel }, x, y, box),
     // An inner <svg> clips what lies outside the range.
     svg(
       "svg",

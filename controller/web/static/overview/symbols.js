@@ -2,6 +2,7 @@
 
 import { svg } from "../lib/dom.js";
 
+const BLADE_DEGREES = [0, 60, 120, 180, 240, 300];
 const LOOKS = {
   generating: "on",
   starting: "changing",
@@ -37,7 +38,9 @@ export const turbine = (x, y, look) =>
     y,
     look,
     svg("circle", { class: "body", r: 17 }),
-    path("mark", "M0 0q9 0 10-7M0 0q0 9 7 10M0 0q-9 0-10 7M0 0q0-9-7-10"),
+    BLADE_DEGREES.map((turn) =>
+      svg("path", { class: "mark", d: "M3 0q5-1 7-7", transform: `rotate(${turn})` }),
+    ),
   );
 
 /** A generator, or the pump that the shaft drives. */

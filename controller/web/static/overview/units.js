@@ -51,7 +51,7 @@ function readings(id, unit) {
 export function unitCard(id, plant, state) {
   const unit = state.units[id];
   const word = stateWord(unit.state, plant.shafts[unit.shaft].load === "pump");
-  const isIdle = ["stopped", "tripped"].includes(unit.state);
+  const isIdle = !["generating", "unknown"].includes(unit.state);
   const maySet =
     state.mode === "manual" && unit.state === "generating" && plant.units[id].has_inlet;
   return el(
