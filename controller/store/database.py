@@ -161,9 +161,12 @@ def check_tables(db: Database, path: Path) -> None:
     """SQLite's own check passes a file with a garbled name, or a table that someone dropped."""
     with closing(_empty_log()) as model:
         needed = _columns(model)
-    for key in stored_keys(db):
+    present = _columns(db)
+    rolled_up = {name.removesuffix(":min") for _, name in present if name.endswith(":min")}
+    for key in rolled_up.union(stored_keys(db)):
+        needed.add(("samples", key))
         needed |= {(table, f"{key}:{name}") for table in ROLLUP_TABLES for name in STATISTICS}
-    if missing := needed - _columns(db):
+    if missing := needed - present:
         raise LogDamaged(f"{path}: is damaged: it lacks the column {'.'.join(min(missing))}")
 
 

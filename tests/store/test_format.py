@@ -121,6 +121,7 @@ DAMAGE = {
     "one page": wreck_a_page_of_samples,
     "SQLite's format number": lambda path: overwrite(path, 47, b"\x7f"),
     "our format number": lambda path: overwrite(path, 60, b"\x7f"),
+    "a column's name": lambda path: sql(path, 'ALTER TABLE samples RENAME head_m TO "he?d_m"'),
     "a table dropped": lambda path: sql(path, "DROP TABLE totals"),
     "garbled JSON": lambda path: sql(path, "INSERT INTO kept VALUES ('log.outbox', '{\"a')"),
     "another program's": lambda path: sql(path, "PRAGMA application_id = 7"),
