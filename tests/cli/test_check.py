@@ -59,12 +59,16 @@ def test_a_sensor_on_mqtt_is_too_slow_to_protect(tmp_path):
 
 def test_a_weak_brake_and_a_slamming_inlet_fail(tmp_path):
     plant = edited_plant(
-        tmp_path, ("1500 N m", "1100 N m"), ('fail_time = "30 s"', 'fail_time = "3 s"')
+        tmp_path,
+        ("1500 N m", "1100 N m"),
+        ('fail_time = "30 s"', 'fail_time = "3 s"'),
+        ('fail_time = "120 s"', 'fail_time = "5 s"'),
     )
     outcome = patctl("check", plant)
     assert outcome.exit_code == 1
     assert "1100 N m cannot hold the stall torque" in outcome.out
     assert "Failure: Load and controller lost. Peak head" in outcome.out
+    assert "Warning: bypass.fail_time" in outcome.out
 
 
 def test_a_dead_man_time_within_two_cycles_is_refused(tmp_path):

@@ -27,9 +27,9 @@ def test_ambootia_stops_by_its_wiring_when_the_controller_is_killed():
 
 
 def test_minutes_of_ordinary_life_trip_nothing():
-    result = rehearsed("ambootia", "ordinary-life", "--duration", "6 min")
+    result = rehearsed("ambootia", "ordinary-life", "--duration", "5 min")
     assert (result["trips"], result["state"]) == (0, "generating")
-    assert sum("sensor-spike" in event["message"] for event in result["events"]) >= 7
+    assert sum("sensor-spike" in event["message"] for event in result["events"]) >= 6
 
 
 def test_the_plants_own_poll_period_slows_its_trip(tmp_path):

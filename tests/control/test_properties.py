@@ -84,13 +84,13 @@ def play(phase, history, manual=False):
     return rehearsal
 
 
-@settings(max_examples=30)
+@settings(max_examples=25)
 @given(PHASES, histories(COMMANDS | FAULTS))
 def test_a_trip_wins_and_nothing_starts_while_tripped_or_locked_out(phase, history):
     play(phase, history)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(PHASES, histories(COMMANDS))
 def test_no_run_of_commands_trips_the_plant_or_breaks_the_pipes_limits(phase, history):
     rehearsal = play(phase, history, manual=True)

@@ -8,6 +8,7 @@ from controller.cli.rehearsal.loop import Rehearsal
 from controller.cli.rehearsal.outcome import Observer, Outcome
 from controller.cli.rehearsal.reaction import (
     ShaftLoads,
+    bypass_fail_time_s,
     detection_times_s,
     response_time_s,
     shaft_loads,
@@ -172,6 +173,15 @@ def _wiring_findings(design: Design) -> Iterator[Finding]:
         if unit.inlet and unit.inlet.valve.fail_position != "closed":
             message = f"units.{unit_id}.inlet does not fail closed: a dead gateway leaves water on."
             yield Finding("warning", "inlet-stays-open", message)
+        if unit.inlet is None and plant.siphon is None and plant.mode == "automatic":
+            message = f"units.{unit_id}.outputs.inlet is not bound: use manual or advisory mode."
+            yield Finding("warning", "hand-valve", message)
+    if (needed_s := bypass_fail_time_s(design)) and design.bypass:
+        message = (
+            f"bypass.fail_time: if the gateway dies while it is open, shutting in"
+            f" {design.bypass.fail_time_s:g} s may burst the pipe. Allow {needed_s:.0f} s or more."
+        )
+        yield Finding("warning", "bypass-slams", message)
     bypass = plant.bypass
     if design.is_network and bypass and not (bypass.pilot_head_m or bypass.fail_position == "open"):
         message = "bypass has no pilot_head and does not fail open: a dead gateway cuts the supply."
@@ -186,10 +196,15 @@ def _trial(running: Rehearsal, faults: tuple[str, ...], blind_s: float | None) -
     if blind_s is not None:
         rehearsal.trip_after(blind_s, "load-rejection")
 
+    design = running.state.design
+    must_stop = "brake-failure" not in faults and design.plant.mode != "advisory"
+    valves_s = max([design.closing_time_s, *(inlet.fail_time_s for inlet in design.inlets)])
+    settled_s = rehearsal.time_s + 1.5 * valves_s + 10
+
     def is_over() -> bool:
         observer()
-        no_flow = running.plant.dispatch.downstream_head_m or simulator.true_value("flow") < 1e-4
-        return bool(no_flow) and simulator.is_stopped
+        quiet = rehearsal.time_s > settled_s or simulator.true_value("flow") < 1e-4
+        return quiet and (simulator.is_stopped or not must_stop)
 
     rehearsal.run(_LONGEST_TRIAL_S, until=is_over)
     # The last wave is still on its way.

@@ -1,9 +1,10 @@
 """Worst-case times from a loss of load to the write that answers it, from the plant file alone."""
 
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
+from controller.control.design import Design
 from controller.field.poll_plan import is_mqtt
 from controller.field.timing import STEP_S, bus_timings, input_timing, output_delay_s
 from controller.model.curve import Curve
@@ -73,3 +74,20 @@ def response_time_s(plant: Plant, shaft_id: str) -> float | None:
     by_permit = ["permit"] if plant.shafts[shaft_id].brake else []
     means = [f"{shaft_id}.brake_release", *by_permit, "bypass", "air_valve", *inlets]
     return next((delays_s[output] for output in means if output in delays_s), None)
+
+
+def bypass_fail_time_s(design: Design) -> float | None:
+    """The stroke time that the pipe needs of a bypass that its wiring shuts, if the file's is less.
+
+    It is taken to be carrying the units' full flow, and to use all of the pipe's room.
+    """
+    bypass, pipe = design.bypass, design.pipe
+    if bypass is None or bypass.valve.fail_position != "closed" or design.is_network:
+        return None
+    widest = bypass.opening_for(sum(inlet.conductance(1.0) for inlet in design.inlets))
+    if not widest:
+        return None
+    flows_m3_s = [pipe.flow_m3_s(bypass.conductance(widest * step / 20)) for step in range(21)]
+    steepest_m3_s = max(high - low for low, high in pairwise(flows_m3_s)) * 20 / widest
+    needed_s = steepest_m3_s * design.plant.protection.surge_allowance / pipe.closing_m3_s2
+    return needed_s if needed_s > bypass.fail_time_s else None
