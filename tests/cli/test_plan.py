@@ -9,7 +9,7 @@ from controller.store.baselines import add_baseline
 from controller.store.log import PlantLog
 from tests.support import DATA_DIR, edited_plant, patctl
 
-FLOWS = DATA_DIR / "planning" / "flow_duration.csv"
+FLOWS = DATA_DIR.parents[1] / "docs" / "examples" / "flow-duration.csv"
 LAB_PLANT = """
 format_version = 1
 id = "lab"

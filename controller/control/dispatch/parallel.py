@@ -123,7 +123,7 @@ class Parallel(NamedTuple):
             return choice, probe
         sets = self._candidates(view, supply.stream_m3_s, now_s)
         variants = twin_variants(equipment, view.available, sets)
-        worths_w = supply.worths_w(sets + variants, choice.units)
+        worths_w = supply.worths_w(sets + variants, choice.units, view.in_charge)
         for units in worths_w.keys() & variants:
             worths_w[units] *= _OUT_OF_TURN
         choice = choice.weighed(equipment, worths_w, now_s)

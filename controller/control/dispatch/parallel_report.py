@@ -7,7 +7,7 @@ from controller.control.dispatch.consumers import Consumers
 from controller.control.dispatch.interface import View
 from controller.control.dispatch.probe import Probe
 from controller.control.dispatch.setting import Setting
-from controller.control.dispatch.supply import Supply
+from controller.control.dispatch.supply import TOKEN_WORTH_W, Supply
 from controller.control.dispatch.wording import (
     advised,
     kilowatts,
@@ -43,7 +43,8 @@ def _advice(supply: Supply, view: View, choice: Choice, probe: Probe, setting: S
     if choice.pays or choice.is_clear:
         best = supply.setting(Choice(choice.best), Setting(), by_hand=True)
         gain = _output(supply, choice.best, choice.gain_w)
-        ending = "" if probe.assumed_m3_s else f", for about {gain}{' more' if units else ''}"
+        is_unknown = probe.assumed_m3_s or choice.gain_w <= TOKEN_WORTH_W
+        ending = "" if is_unknown else f", for about {gain}{' more' if units else ''}"
         return f"{stream}: {advised(supply.equipment.plant, best.openings)}{ending}."
     if not units:
         return why_idle(bool(view.available), 0.0, f"{stream}: too little to run a unit.")
@@ -99,8 +100,10 @@ def pending_change(supply: Supply, view: View, choice: Choice) -> PendingChange 
         return PendingChange(new, endurance_s, False, why)
     if choice.due_s is None:
         return None
-    gain = _output(supply, new, choice.gain_w)
-    return PendingChange(new, in_s, True, f"Running {names(new)} would give about {gain} more.")
+    benefit = f"give about {_output(supply, new, choice.gain_w)} more"
+    if choice.gain_w <= TOKEN_WORTH_W:
+        benefit = "make the stored water last longer"
+    return PendingChange(new, in_s, True, f"Running {names(new)} would {benefit}.")
 
 
 def _unmet(supply: Supply, choice: Choice, consumers: Consumers) -> str | None:

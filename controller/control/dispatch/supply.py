@@ -17,6 +17,7 @@ _SPINNING_RESERVE = 1.1
 _START_FOR_DEMAND_S = 1800.0
 _KEEP_FOR_DEMAND_S = 300.0
 _START_MARGIN = 1.5
+TOKEN_WORTH_W = 1.0
 # Refilling the forebay takes at most this share of the stream.
 _MOST_HELD_BACK = 0.2
 # Valves that are set by hand stay as they are for hours.
@@ -93,7 +94,7 @@ class Supply:
             return 0.0
         return self._lasts_s(self._flow_for(units, self.wanted_w), levels.reserve_m)
 
-    def worths_w(self, sets: list[Units], current: Units) -> dict[Units, float]:
+    def worths_w(self, sets: list[Units], current: Units, in_charge: bool) -> dict[Units, float]:
         """Each set's power, or the demand if it can carry that. Zero if it should not run."""
         levels, worths_w = self.equipment.levels, {}
         for units in sets:
@@ -102,14 +103,16 @@ class Supply:
             worths_w[units] = power_w * (power_w >= margin * self.equipment.least_power_w(units))
         if self.wanted_w > max(worths_w.values(), default=math.inf):
             worths_w |= self._carriers_worths_w(sets, current)
-        if current or not sets or levels is None or self.level_m is None:
+        if not sets or levels is None or self.level_m is None:
             return worths_w
-        if self.level_m < levels.reserve_m:
+        if not current and self.level_m < levels.reserve_m:
             return {}
-        if self.level_m >= levels.target_m and not any(worths_w.values()):
-            # A trickle has filled the forebay: the smallest set can use that.
+        has_store = in_charge if current else self.level_m >= levels.target_m
+        if has_store and not any(worths_w.values()):
+            # The stream is a trickle, and the smallest set makes the store last longest.
             smallest = min(sets, key=self.equipment.allocator.min_flow_m3_s)
-            return {smallest: min(self.full_power_w(smallest), 1.0)}
+            if smallest != current:
+                return {smallest: min(self.full_power_w(smallest), TOKEN_WORTH_W)}
         return worths_w
 
     def _carriers_worths_w(self, sets: list[Units], current: Units) -> dict[Units, float]:

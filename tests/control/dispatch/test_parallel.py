@@ -111,7 +111,8 @@ def test_independent_units_are_tried_while_the_others_run_on():
 
 def test_a_dry_stream_stops_the_plant_before_air_is_drawn_and_it_restarts():
     run = settled(GRID, 0.09)
-    run.run(HOUR_S, 0.0)
+    assert run.run(300, 0.0, until=lambda: run.running == ("pat3",))
+    run.run(HOUR_S)
     assert (run.running, run.simulator.air_drawn_s) == ((), 0)
     assert "waiting" in run.demand.reason
     assert run.run(900, 0.09, until=lambda: run.running)
