@@ -75,7 +75,7 @@ class ServiceKeeper:
         with ours:
             with theirs:
                 descriptors = (theirs.fileno(), self._listener.fileno())
-                # In a session of its own, so that Ctrl-C leaves it to log the run-down.
+                # In a process group of its own, so that Ctrl-C leaves it to log the run-down.
                 self._process = process = subprocess.Popen(
                     [
                         sys.executable,
@@ -87,7 +87,7 @@ class ServiceKeeper:
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
                     pass_fds=descriptors,
-                    start_new_session=True,
+                    process_group=0,
                 )
             link = Link(ours)
             self._heard_s = time.monotonic()
