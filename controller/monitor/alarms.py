@@ -75,6 +75,9 @@ class AlarmList:
         """Takes everything that is abnormal now, and returns what changed."""
         self._now_s, self._unix_s = monotonic_s, unix_s
         present = {alarm_id(condition): condition for condition in conditions}
+        if self._first_cause:
+            # A latched trip cannot chatter, so it clears the moment that it is reset.
+            self._clear_delays_s[self._first_cause] = 0.0
         self._first_cause = alarm_id(first_cause) if first_cause else None
         if first_cause:
             present.pop(alarm_id(first_cause), None)
@@ -173,7 +176,7 @@ class AlarmList:
             return
         chatters = self._now_s - self._cleared_s.get(key, float("-inf")) < CHATTER_S
         delay_s = 4 * self._clear_delays_s.get(key, CLEAR_DELAY_S) if chatters else CLEAR_DELAY_S
-        self._clear_delays_s[key] = min(delay_s, MAX_CLEAR_DELAY_S)
+        self._clear_delays_s[key] = min(max(delay_s, CLEAR_DELAY_S), MAX_CLEAR_DELAY_S)
         self._alarms.pop(key, None)
         self._alarms[key] = _Alarm(condition, condition, self._unix_s, seen_s=self._now_s)
         if key == self._first_cause or (alarm and alarm.state != "cleared"):

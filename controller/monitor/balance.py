@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 from controller.model.hydraulics import branch_loss_s2_m5, gross_head_m, shaft_power_w
 from controller.monitor.calibration import interpolate, load_ratio
-from controller.monitor.estimation import Prior, Solution, solve
+from controller.monitor.estimation import Prior, solve
 from controller.monitor.expectation import bypass_flow_m3_s, expectations, junction_head_m
 from controller.monitor.instruments import (
     SHUT_OPENING,
@@ -77,6 +77,13 @@ class Balance:
             for signal, value in self.measured.items()
         }
         self.priors = reference.priors(window, flows, self._ratios, bypass_m3_s)
+        self.healthy = solve(self.residuals, self.priors)
+        """The best account of the readings with nothing wrong."""
+        # Near no load head says little about flow, and the tolerances depend on the flow.
+        found = {u: min(self.healthy.values[f"{u}.flow"], flows[u]) for u in self.running}
+        if any(0 < found[unit_id] < 0.9 * flows[unit_id] for unit_id in self.running):
+            self.priors = reference.priors(window, found, self._ratios, bypass_m3_s)
+            self.healthy = solve(self.residuals, self.priors)
 
     def _valve(self, unit_id: str, opening: float) -> tuple[float, float]:
         """The branch's nominal loss, and the factor on it that its test found."""
@@ -152,10 +159,6 @@ class Balance:
             gap_m = spare_heads_m[unit_id] - loss_s2_m5 * at[f"{unit_id}.flow"] ** 2
             residuals.append(gap_m / self.reference.branch_deviation_m(unit_id))
         return residuals
-
-    def healthy(self) -> Solution:
-        """The best account of the readings with nothing wrong."""
-        return solve(self.residuals, self.priors)
 
     def with_valves_as_in(self, faulty: Quantities, mended: Quantities) -> dict[str, float]:
         """`mended`, with the flows that it would pass if the valves stayed as in `faulty`."""

@@ -75,6 +75,16 @@ def _of_air(running: tuple[str, ...], signs_of_air: bool) -> Iterator[Cause]:
         yield Cause("air-in-pipe", "", "air in the pipe", advice, effects, odds)
 
 
+def _of_all_units(running: tuple[str, ...]) -> Iterator[Cause]:
+    """Silt wears every machine alike."""
+    if len(running) > 1:
+        effects = {f"{unit_id}.power": (-1.0, 0.2) for unit_id in running}
+        effects |= {f"{unit_id}.swallow": (0.6, 0.3) for unit_id in running}
+        name = "worn impellers in all the running units"
+        advice = "Check the silt trap. Stop, lock out, and measure the gaps at the wear rings."
+        yield Cause("impeller-damage", "", name, advice, effects, odds=0.3)
+
+
 def _has_belt(plant: Plant, unit_id: str) -> bool:
     unit = plant.units[unit_id]
     shaft = plant.shafts[unit.shaft]
@@ -86,15 +96,16 @@ def _has_belt(plant: Plant, unit_id: str) -> bool:
 def _of_unit(plant: Plant, unit: str) -> Iterator[Cause]:
     swallow, power = f"{unit}.swallow", f"{unit}.power"
     inspect = f"Stop, lock out and open {unit}"
+    name = f"a worn or broken impeller in {unit}"
     advice = f"{inspect}: check the vanes, and the gap at the wear rings."
     # Worn rings let water past the impeller. A chipped vane or shroud only costs efficiency, but
     # with whole vanes gone the flow falls too: at Ambootia by 13 %, for 22 % of power (Singh 2005).
-    for state, effects, odds in (
-        ("worn", {power: (-1.0, 0.0), swallow: (0.6, 0.3)}, 1.0),
-        ("broken", {power: (-1.0, 0.0), swallow: (0.0, 0.1)}, 1.0),
-        ("broken", {power: (-1.0, 0.0), swallow: (-0.55, 0.1)}, 1.5),
+    for effects, odds in (
+        ({power: (-1.0, 0.0), swallow: (0.6, 0.3)}, 1.0),
+        ({power: (-1.0, 0.0), swallow: (0.0, 0.1)}, 1.0),
+        ({power: (-1.0, 0.0), swallow: (-0.55, 0.1)}, 1.5),
     ):
-        yield Cause("impeller-damage", unit, f"a {state} impeller in {unit}", advice, effects, odds)
+        yield Cause("impeller-damage", unit, name, advice, effects, odds)
     advice = f"{inspect}: look for sticks, stones or plastic at the impeller's rim."
     # It either stops up some passages, or throttles them all.
     for effects, odds in (
@@ -150,6 +161,7 @@ def possible_causes(balance: Balance, signs_of_air: bool = False) -> list[Cause]
     return [
         *_of_waterway(plant),
         *_of_air(balance.running, signs_of_air),
+        *_of_all_units(balance.running),
         *(cause for unit_id in balance.running for cause in _of_unit(plant, unit_id)),
         *(_of_measurement(plant, signal) for signal in balance.measured),
     ]

@@ -89,7 +89,9 @@ class Derivation:
         shaft = self._plant.shafts[shaft_id]
         if shaft.inputs.power:
             return self._frame.readings.get(f"{shaft_id}.power", MISSING)
-        if (pump_w := output_power_w(self._plant, shaft_id, self._seen.values)) is not None:
+        # The cube law holds only while the pump is loaded.
+        pump_w = output_power_w(self._plant, shaft_id, self._seen.values)
+        if pump_w is not None and self._running_on(shaft_id):
             return computed(pump_w)
         return _part(computed(self._expected_power_w(shaft_id), True), shaft.efficiency)
 

@@ -21,6 +21,7 @@ CLEAR_MISFIT = 5.0
 _POOLED_WINDOWS = 10
 # The plant is judged this often in the time that a fault takes to confirm.
 _JUDGEMENTS = 4
+_LONGEST_GAP = 3
 # Windows are pooled while no reading differs by more than this.
 _SAME_POINT = 0.04
 # Scatter over the usual one at which readings count as swinging; and the usual one until known.
@@ -32,7 +33,7 @@ def _same_point(a: Window, b: Window) -> bool:
     return a.running == b.running and all(
         math.isclose(average.mean, b.averages[signal].mean, rel_tol=_SAME_POINT)
         for signal, average in a.averages.items()
-        if role_of(signal) in ("flow", "power", "speed") and signal in b.averages
+        if role_of(signal) in ("head", "flow", "power", "speed") and signal in b.averages
         if abs(average.mean) > 3 * average.scatter
     )
 
@@ -40,7 +41,7 @@ def _same_point(a: Window, b: Window) -> bool:
 def diagnose_once(reference: Reference, window: Window) -> Finding | None:
     """The fault that one steady window shows, if any."""
     balance = Balance(reference, window)
-    misfit = balance.healthy().misfit
+    misfit = balance.healthy.misfit
     if misfit <= RAISE_MISFIT:
         return None
     tried = (explain(balance, cause) for cause in possible_causes(balance))
@@ -61,6 +62,7 @@ class Diagnosis:
         self._recent: deque[Window] = deque(maxlen=_POOLED_WINDOWS)
         self._usual_scatter: dict[str, float] = {}
         self._wrong_for_s = self._right_for_s = self._unjudged_s = 0.0
+        self._steady_s = -math.inf
         self._search: Iterator[None] | None = None
         self._faults: list[tuple[Finding, tuple[str, ...]]] = []
         """Each with the units that were running when it was found."""
@@ -73,7 +75,7 @@ class Diagnosis:
         if self._search and next(self._search, "done"):
             self._search = None
         if window := self._averager.add(seen, now_s):
-            self._take(window)
+            self._take(window, now_s)
         return [
             *self._stuck.values(),
             *(f if units == seen.running else f._replace(loss_w=0.0) for f, units in self._faults),
@@ -84,7 +86,7 @@ class Diagnosis:
         # These are read straight off the instruments, so they need less confirming.
         return held_s >= self._confirm_s / 4
 
-    def _take(self, window: Window) -> None:
+    def _take(self, window: Window, now_s: float) -> None:
         self._frozen.update(window)
         self._stuck = {
             signal: self._stuck.get(signal) or frozen_finding(signal, window.averages[signal].mean)
@@ -103,7 +105,9 @@ class Diagnosis:
         if self._recent and self._recent[-1].running != window.running:
             self._wrong_for_s = self._right_for_s = self._unjudged_s = 0.0
         self._recent.append(window)
-        self._unjudged_s += window.duration_s
+        # A plant that runs in bursts is seldom steady, so short gaps count towards confirming.
+        self._unjudged_s += min(now_s - self._steady_s, _LONGEST_GAP * window.duration_s)
+        self._steady_s = now_s
         if self._unjudged_s < self._confirm_s / _JUDGEMENTS:
             return
         alike = [each for each in self._recent if _same_point(window, each)]
@@ -111,7 +115,7 @@ class Diagnosis:
         self._unjudged_s = 0.0
 
     def _judge(self, balance: Balance, window: Window, duration_s: float) -> None:
-        misfit = balance.healthy().misfit
+        misfit = balance.healthy.misfit
         if misfit > RAISE_MISFIT:
             self._right_for_s = 0.0
             self._wrong_for_s += duration_s
@@ -146,9 +150,12 @@ class Diagnosis:
             self._usual_scatter[signal] = usual + 0.05 * (scatter - usual)
 
     def _swings(self, window: Window) -> bool:
+        """By the penstock's gauge if there is one, since a moving valve stirs the other signals."""
+        scatters = self._scatters(window)
         return any(
             _SWINGING * self._usual_scatter.get(signal, _ASSUMED_SCATTER) + 0.002 < scatter < 0.3
-            for signal, scatter in self._scatters(window).items()
+            for signal, scatter in scatters.items()
+            if signal == "head" or "head" not in scatters
         )
 
     def _forebay_is_low(self, window: Window) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from controller.monitor.balance import Balance
 from controller.monitor.causes import Cause
 from controller.monitor.estimation import Prior, solve
+from controller.monitor.instruments import FULL_LEVEL
 from controller.monitor.tolerances import WIDE_OPEN
 
 # Causes are named together unless the readings favour one by e² to 1.
@@ -66,8 +67,15 @@ def healthy_readings(balance: Balance, explanation: Explanation) -> dict[str, fl
     return balance.state(balance.with_valves_as_in(explanation.faulty, explanation.mended)).true
 
 
+def _is_short_of_water(balance: Balance) -> bool:
+    forebay, level = balance.plant.forebay, balance.window.averages.get("forebay_level")
+    if forebay is None:
+        return bool(balance.plant.dispatch.downstream_head_m)
+    return level is None or level.mean < FULL_LEVEL * forebay.depth_m
+
+
 def lost_power_w(balance: Balance, explanation: Explanation) -> float:
-    """A throttled plant is short of water, so there the mended one gets no more than this has."""
+    """Where a plant is throttled for want of water, the mended one gets no more than this has."""
 
     def power_w(true: dict[str, float]) -> float:
         return sum(true[f"{shaft_id}.power"] for shaft_id in balance.shafts)
@@ -75,7 +83,7 @@ def lost_power_w(balance: Balance, explanation: Explanation) -> float:
     faulty = balance.state(explanation.faulty).true
     throttled = [u for u, opening in balance.openings.items() if (opening or 1.0) <= WIDE_OPEN]
     mended = balance.with_valves_as_in(explanation.faulty, explanation.mended)
-    if throttled:
+    if throttled and _is_short_of_water(balance):
         spare_m3_s = faulty["flow"] - balance.state(mended).true["flow"]
         for unit_id in throttled:
             mended[f"{unit_id}.flow"] += spare_m3_s / len(throttled)

@@ -38,10 +38,13 @@ def _label(balance: Balance, signal: str) -> str:
 
 def _what_was_seen(balance: Balance, explanation: Explanation, swinging: bool) -> str:
     healthy = healthy_readings(balance, explanation)
+    is_network = balance.plant.dispatch.downstream_head_m is not None
+    of_the_main = explanation.cause.code in ("sensor-drift", "blocked-intake")
     changes = {
         signal: (value - healthy[signal]) / abs(healthy[signal])
         for signal, value in balance.measured.items()
-        if healthy[signal]
+        # In a network the consumers set the total flow, and with it the head.
+        if healthy[signal] and not (is_network and signal in ("flow", "head") and not of_the_main)
     }
     largest = sorted(changes, key=lambda signal: -abs(changes[signal]))[:_MAX_SEEN]
     parts = [
@@ -73,6 +76,8 @@ def fault_finding(balance: Balance, named: Sequence[Explanation], swinging: bool
     loss = daily_loss(losses_w[0])
     if first.cause.code == "sensor-drift" and max(losses_w) > 1:
         loss = f"If the sensor is right, {daily_loss(max(losses_w)).replace('About', 'about')}"
+    elif first.cause.code != "sensor-drift" and losses_w[0] < 1:
+        loss = f"At this load the valve makes up for it: {loss}"
     message = f"{_what_was_seen(balance, first, swinging)} {likely} {loss}"
     advice = " ".join(dict.fromkeys(each.cause.advice for each in named))
     return Finding(

@@ -7,6 +7,8 @@ from controller.plant.records import Frame
 
 # Below this a valve counts as shut, whatever the noise of its position transmitter.
 SHUT_OPENING = 0.03
+# The forebay counts as spilling from this share of its depth.
+FULL_LEVEL = 0.985
 
 
 class Observation(NamedTuple):

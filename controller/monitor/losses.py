@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from controller.model.curve import Curve
 from controller.model.planning.allocation import Allocator
 from controller.monitor.derived import computed
-from controller.monitor.instruments import SHUT_OPENING, Observation
+from controller.monitor.instruments import FULL_LEVEL, SHUT_OPENING, Observation
 from controller.plant.plant import Plant
 from controller.plant.records import ControlStatus, Reading
 
-# The forebay counts as spilling from this share of its depth.
-_FULL_LEVEL = 0.985
 _RECENT_WEIGHT = 1 / 60
 # Possible power is worked out at this many flows, up to twice what all units can take.
 _FLOW_STEPS = 400
@@ -92,7 +90,7 @@ class Losses:
         """What the water going over the crest or through the bypass would add."""
         forebay, values = self._plant.forebay, seen.values
         level_m = values.get("forebay_level")
-        if forebay and level_m is not None and level_m >= _FULL_LEVEL * forebay.depth_m:
+        if forebay and level_m is not None and level_m >= FULL_LEVEL * forebay.depth_m:
             water_m3_s = status.inflow_m3_s
         elif self._plant.dispatch.downstream_head_m or (
             values.get("bypass_position", 0.0) >= SHUT_OPENING

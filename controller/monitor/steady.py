@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from operator import sub
+from statistics import median
 from typing import NamedTuple
 
 from controller.model.curve import Curve
@@ -65,7 +66,8 @@ def _summarise(series: list[float], scale: float, swings: bool) -> tuple[Average
     kept = 0.82 if cut else 1.0
     scatter = math.hypot(*(x - mean for x in clipped)) / math.sqrt(count - 1) / kept
     steps = list(map(sub, clipped[1:], clipped))
-    noise = math.hypot(*steps) / math.sqrt(2 * len(steps)) / kept
+    # From the median step, which for noise is about one deviation and which a jump leaves alone.
+    noise = median(map(abs, steps))
     half = count // 2
     drift = (sum(clipped[-half:]) - sum(clipped[:half])) / half
     scale = max(scale, abs(mean))

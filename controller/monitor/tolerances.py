@@ -33,6 +33,9 @@ _UNTESTED = 0.08
 # Growth of a baseline's error with distance from the tested loads and speeds.
 _PER_LOAD = 0.15
 _PER_SPEED = 0.08
+# Doubt about a shaft's friction, over its units' power; and about units never tested together.
+_FRICTION = 0.012
+_UNTESTED_SET = 0.04
 
 
 def _beyond(span: Sequence[float], value: float) -> float:
@@ -115,8 +118,8 @@ class Reference:
             priors["bypass"] = Prior(bypass_m3_s / best_m3_s, 0.5 * bypass_m3_s / best_m3_s)
         for shaft_id in speed_ratios:
             priors[f"{shaft_id}.speed"] = Prior(0.0, self._speed_deviation(window, shaft_id))
-            if self._shared(shaft_id, window.running) is None:
-                priors[f"{shaft_id}.load"] = Prior(0.0, 0.04)
+            if deviation := self._friction_deviation(shaft_id, flows_m3_s):
+                priors[f"{shaft_id}.load"] = Prior(0.0, deviation)
         for unit_id, flow_m3_s in flows_m3_s.items():
             unit = self.plant.units[unit_id]
             speed_rad_s = unit.speed_rad_s * max(speed_ratios[unit.shaft], 0.01)
@@ -127,6 +130,22 @@ class Reference:
                 deviations["slip"] = 0.005  # A sound belt creeps.
             priors |= {f"{unit_id}.{name}": Prior(0.0, d) for name, d in deviations.items() if d}
         return priors
+
+    def _friction_deviation(self, shaft_id: str, flows_m3_s: Mapping[str, float]) -> float:
+        """A unit tested alone carried the whole shaft's friction, which tells most at low load."""
+        on_shaft = {unit_id: self.curves[unit_id] for unit_id in self.plant.units_on(shaft_id)}
+        powers_w = {
+            unit_id: max(curve.power_at(flows_m3_s[unit_id], curve.speed_rad_s), 0.0)
+            for unit_id, curve in on_shaft.items()
+            if unit_id in flows_m3_s
+        }
+        if len(powers_w) == 1:
+            return 0.0
+        rated_w = sum(curve.power_w for curve in on_shaft.values())
+        idleness = max(1 - power_w / on_shaft[u].power_w for u, power_w in powers_w.items())
+        friction_w = _FRICTION * rated_w * max(idleness, 0.0) ** 2
+        untested = _UNTESTED_SET if self._shared(shaft_id, list(flows_m3_s)) is None else 0.0
+        return math.hypot(friction_w / max(sum(powers_w.values()), 0.05 * rated_w), untested)
 
     def _head_deviation(self, window: Window, flow_m3_s: float) -> float:
         plant = self.plant

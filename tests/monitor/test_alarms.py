@@ -68,6 +68,7 @@ def test_the_first_cause_stands_above_older_and_equal_alarms():
     assert clock.shown("code") == ["load-rejection", "brake-failed", "blocked-intake"]
     assert clock.shown("first_cause") == [True, False, False]
     assert not clock.alarms.shelve("load-rejection:main", 60, "tara").accepted
+    assert clock.run(1, RACK, BRAKE) == ["cleared"]
 
 
 def test_a_shelved_alarm_is_silent_and_returns_on_time_whatever_the_wall_clock_does():

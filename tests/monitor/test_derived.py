@@ -136,6 +136,14 @@ def test_spill_costs_only_what_the_plant_could_have_used(level_m, stream_m3_s, l
     assert readings["spill_loss"].value / 1000 == pytest.approx(lost_kw, rel=0.03)
 
 
+def test_a_driven_pump_gives_power_by_its_speed_but_none_at_runaway():
+    plant = load_plant("roman-bay")
+    values = {"pump.speed": 0.9 * plant.shafts["pump"].rated_speed_rad_s}
+    rated_w = plant.shafts["pump"].max_power_w
+    assert readings_of(plant, values, ("pat",))["power"].value == pytest.approx(0.729 * rated_w)
+    assert readings_of(plant, values, (), state="tripped")["power"].value == 0
+
+
 def test_a_silent_device_is_an_alarm():
     devices = {"meter": DeviceHealth("slow", "silent"), "gauges": DeviceHealth("fast", "good")}
     frame = replace(frame_of(AMBOOTIA, {}), devices=devices)

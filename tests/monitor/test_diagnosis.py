@@ -167,3 +167,21 @@ def test_a_window_ignores_noise_and_spikes_but_not_a_trend(slope, unsteady):
         window = averager.add(Observation(("pat1",), {"head": head_m}), second)
     assert window.unsteady == unsteady
     assert window.averages["head"].mean == pytest.approx(80 * (1 + 30 * slope), rel=0.004)
+
+
+def test_a_valve_that_jumps_spoils_even_a_short_window():
+    averager = Averager(AMBOOTIA, unit_curves(AMBOOTIA), 60, 0)
+    for second in range(0, 61, 5):
+        values = {"pat1.inlet_position": 0.9 if second < 20 else 0.3}
+        window = averager.add(Observation(("pat1",), values), second)
+    assert window.unsteady == ("pat1.inlet_position",)
+
+
+def test_the_same_total_shared_in_two_ways_is_not_averaged_into_a_fault():
+    run = WatchedRun(AMBOOTIA)
+    run.frame_period_s = 2.0
+    run.commission(units=["pat1", "pat2"], points=4, average="40 s")
+    for turn in range(8):
+        run.hold(pat1=(0.45, 1.0)[turn % 2], pat2=(1.0, 0.45)[turn % 2])
+        run.run(150)
+    assert not run.raised

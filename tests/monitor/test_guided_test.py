@@ -143,11 +143,13 @@ def test_the_test_stops_before_the_forebay_draws_air():
     assert run.lowest_level_m > AMBOOTIA.forebay.min_level_m
 
 
-def test_a_siphon_is_only_watched_and_gives_distinct_points():
+def test_a_siphon_is_only_watched_and_its_wear_is_found_between_fillings():
     run = WatchedRun(load_plant("siphon"))
-    (series,) = run.commission(points=3, average="30 s").series
-    assert len({round(duty.heads["pat"].value, 1) for duty in series.duties}) > 1
-    assert run.curves["pat"].source == "baseline"
+    run.frame_period_s = 2.0
+    assert run.commission(points=3).verdict == "agrees"
+    run.simulator.inject({"kind": "worn-impeller", "severity": "4 %"})
+    run.diagnosis_only = True
+    assert run.run(3600, until=lambda: run.raised)
 
 
 def test_only_what_no_sensor_gives_is_asked_for():
@@ -179,7 +181,7 @@ def test_anything_typed_is_a_reading_or_refused(typed):
 def test_the_dashboard_imports_runs_and_accepts_a_test(site, page, tmp_path):  # noqa: F811
     with site.serving() as url:
         page.goto(f"{url}/#/commissioning")
-        page.get_by_label("File").first.set_input_files(DATA_DIR / "commissioning/field_pat2.csv")
+        page.locator("input[type=file]").set_input_files(DATA_DIR / "commissioning/field_pat2.csv")
         press(page, "Import")
         shows(page, "13 to 24 % short")
         assert not overflows(page)

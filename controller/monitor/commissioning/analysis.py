@@ -126,8 +126,8 @@ def _fit(plant: Plant, prior: Curve, series: Series) -> None:
     if top.efficiency:
         generator = plant.shafts[plant.units[unit_id].shaft].efficiency
         if weighted := unit_weighted_efficiency(curve, speed_rad_s, flow_m3_s, generator):
-            error = weighted * relative_error(top.overall_efficiency or top.efficiency)
-            series.weighted_efficiency = Value(weighted, error)
+            spread = weighted * relative_error(top.overall_efficiency or top.efficiency)
+            series.weighted_efficiency = Value(weighted, spread)
     outlet_m = outlet_head_m(plant, top.point.window.observation.values)
     head_m = curve.head_at(flow_m3_s, speed_rad_s)
     suction = unit_cavitation(plant, unit_id, curve, flow_m3_s, head_m, speed_rad_s, outlet_m)

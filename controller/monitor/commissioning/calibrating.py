@@ -182,7 +182,7 @@ def with_shared_points(
         if not set(point.units) <= set(calibrations) or not _by_sensor(duty.output):
             continue
         balance = Balance(reference, point.window)
-        found = balance.healthy().values
+        found = balance.healthy.values
         true = balance.state(found).true
         row = penstock_loss(plant, point.window.observation.values, true["flow"])
         for unit_id in point.units:

@@ -244,7 +244,9 @@ class GuidedTest:
         if wanted not in progress.steps[progress.done :]:
             return False
         loads = [self._load_m3_s(each) for each in progress.points if each.units == point.units]
-        if any(math.isclose(self._load_m3_s(point), old, rel_tol=_NEW_LOAD) for old in loads):
+        is_known = any(math.isclose(self._load_m3_s(point), q, rel_tol=_NEW_LOAD) for q in loads)
+        # A plant that runs in bursts has only the one load, so there each point is a repeat.
+        if is_known and self._plant.dispatch.strategy != "intermittent":
             return False
         steps = progress.steps
         steps.insert(progress.done, steps.pop(steps.index(wanted, progress.done)))

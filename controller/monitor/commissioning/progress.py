@@ -51,7 +51,8 @@ class Progress:
             progress.options = Options.model_validate(stored["options"])
             progress.steps = [Step(tuple(units), load) for units, load in stored["steps"]]
             progress.points = [LoadPoint.from_json(point) for point in stored["points"]]
-            units = {u for each in (*progress.steps, *progress.points) for u in each.units}
+            units = {unit_id for step in progress.steps for unit_id in step.units}
+            units |= {unit_id for point in progress.points for unit_id in point.units}
         except InputError:
             raise
         except (AttributeError, KeyError, TypeError, ValueError):

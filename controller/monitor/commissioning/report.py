@@ -70,7 +70,10 @@ def _add_series(page: Page, analysis: Analysis, series: Series) -> None:
     page.heading(f"{series.name}: {series.verdict}")
     for sentence in (*findings_of(series), *series.notes):
         page.paragraph(sentence)
-    page.table(*measured_table(series))
+    header, rows = measured_table(series)
+    if len(series.units) > 1:
+        rows = [[cell.replace(" ± ", "±") for cell in row] for row in rows]  # To fit the paper.
+    page.table(header, rows)
     page.table(*predicted_table(series))
     page.charts(*filter(None, absolute_charts(analysis, series)))
     if series.fitted:

@@ -11,9 +11,9 @@ from controller.monitor.commissioning.points import Value
 from controller.plant.quantities import RAD_S_PER_RPM
 
 _MEANINGS = {
-    "agrees": "inside the prediction's band",
-    "differs": "outside the prediction's band, even allowing for the instruments",
-    "cannot tell": "too near the edge of the prediction's band for these instruments",
+    "agrees": "That is inside the prediction's band of {}.",
+    "differs": "Even allowing for the instruments, that is outside the prediction's band of {}.",
+    "cannot tell": "These instruments cannot place that inside or outside the band of {}.",
 }
 
 
@@ -31,10 +31,10 @@ def findings_of(series: Series) -> list[str]:
     sentences = []
     for name, gaps in gaps_of(series.rows).items():
         gap = mean_gap(gaps)
+        band = f"{100 * gap.band[0]:+.0f} to {100 * gap.band[1]:+.0f} %"
         sentences.append(
             f"{name.capitalize()} at the upper points is {_span(gaps)} the prediction, measured to"
-            f" ±{100 * gap.uncertainty:.0f} %. That is {_MEANINGS[gap.verdict]}"
-            f" ({100 * gap.band[0]:+.0f} to {100 * gap.band[1]:+.0f} %)."
+            f" ±{100 * gap.uncertainty:.0f} %. {_MEANINGS[gap.verdict].format(band)}"
         )
     sentences = sentences or ["No point was at a load that can be compared with the prediction."]
     if weighted := series.weighted_efficiency:
@@ -48,7 +48,7 @@ def findings_of(series: Series) -> list[str]:
 
 def accuracy_note(analysis: Analysis) -> str | None:
     duties = [duty for series in analysis.series for duty in series.duties]
-    read = {
+    read: dict[str, list[Value | None]] = {
         "head": [head for duty in duties for head in duty.heads.values()],
         "flow": [duty.flow for duty in duties],
         "speed": [speed for duty in duties for speed in duty.speeds.values()],
@@ -85,7 +85,7 @@ def _predicted(compared: Compared | None, si_per_unit: float) -> str:
 
 def _deviation(compared: Compared | None) -> str:
     gap = compared.gap if compared else None
-    return f"{100 * gap.deviation:+.0f} ± {100 * gap.uncertainty:.0f}" if gap else "-"
+    return f"{100 * gap.deviation:+z.0f} ± {100 * gap.uncertainty:.0f}" if gap else "-"
 
 
 Cells = dict[str, Callable[[Row], str]]

@@ -66,7 +66,7 @@ class Monitoring(Table):
     window_s: Duration = Field(default=60.0, ge=5, le=600)
     """Readings are averaged over this time, and used only if the plant was steady throughout."""
     confirm_after_s: Duration = Field(default=600.0, le=86400)
-    """Steady running for which a fault must show before it is reported, or be gone before it is
-    cleared."""
+    """Time for which a fault must show in steady running before it is reported, or be gone
+    before it is cleared."""
     hand_instruments: HandInstruments = HandInstruments.model_construct()
     """Accuracy of the field test's portable instruments."""

@@ -22,7 +22,7 @@ const ACCURACIES = [
 ];
 
 const input = (name, attributes) => el("input", { name, autocomplete: "off", ...attributes });
-const submit = (label) => el("button", { class: "primary" }, label);
+const submit = (label) => row(el("button", { class: "primary" }, label));
 const reportLink = (label, query) =>
   link(label, address("commissioning/report", query), { target: "_blank" });
 
@@ -66,7 +66,7 @@ export function mount(root, { plant, follow }) {
           field("Points for each unit", count("points", 6, 1, 30)),
           field("Seconds for each point", count("average", 60, 4, 600)),
         ),
-        el("p", {}, el("label", {}, input("by_hand", { type: "checkbox", checked: true }), " Ask me for what no sensor gives")),
+        el("label", { class: "option" }, input("by_hand", { type: "checkbox", checked: true }), "Ask me for what no sensor gives"),
         submit("Start"),
       ),
     );
