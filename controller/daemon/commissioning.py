@@ -59,6 +59,7 @@ class LiveCommissioning:
         self._frame: Frame | None = None
         self._sender = "field test"
         self._test: GuidedTest | None = None
+        self._previous: GuidedTest | None = None
         self._saved = self._problem = ""
         self._analysed: tuple[Progress, int, Analysis] | None = None
         try:
@@ -148,7 +149,7 @@ class LiveCommissioning:
         steps = plan_steps(self._plant, self._predicted, options)
         progress = Progress("Guided test", time.time(), options, steps)
         test = GuidedTest(self._plant, self._predicted, progress)
-        test.resume(self._latest_frame())
+        test.resume(self._latest_frame(), self._test or self._previous)
         self._sender = f"field test by {sender}"
         self._replace_test(test)
 
@@ -160,6 +161,7 @@ class LiveCommissioning:
     def _replace_test(self, new: GuidedTest | None) -> None:
         with self._lock:
             if old := self._test:
+                self._previous = old
                 old.pause("")
                 self._follow_up(old, changed=False)
             self._test, self._problem, self._saved = new, "", ""

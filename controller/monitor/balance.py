@@ -36,7 +36,7 @@ from controller.monitor.instruments import (
     unread_velocity_s2_m5,
 )
 from controller.monitor.steady import Window
-from controller.monitor.tolerances import WIDE_OPEN, Reference
+from controller.monitor.tolerances import IDLE_POWER, WIDE_OPEN, Reference
 
 Quantities = Mapping[str, float]
 
@@ -84,6 +84,18 @@ class Balance:
         if any(0 < found[unit_id] < 0.9 * flows[unit_id] for unit_id in self.running):
             self.priors = reference.priors(window, found, self._ratios, bypass_m3_s)
             self.healthy = solve(self.residuals, self.priors)
+
+    @property
+    def is_idling(self) -> bool:
+        """A unit is throttled almost to no load, where no curve is to be trusted."""
+        for unit_id, opening in self.openings.items():
+            curve, name = self.reference.curves[unit_id], f"{unit_id}.flow"
+            flow_m3_s = min(self.healthy.values[name], self.priors[name].mean)
+            ratio = max(self._ratios[self.plant.units[unit_id].shaft], 0.01)
+            power_w = curve.power_at(flow_m3_s / ratio, self.plant.units[unit_id].speed_rad_s)
+            if (opening or 0.0) <= WIDE_OPEN and power_w < IDLE_POWER * curve.power_w:
+                return True
+        return False
 
     def _valve(self, unit_id: str, opening: float) -> tuple[float, float]:
         """The branch's nominal loss, and the factor on it that its test found."""

@@ -115,6 +115,8 @@ class Diagnosis:
         self._unjudged_s = 0.0
 
     def _judge(self, balance: Balance, window: Window, duration_s: float) -> None:
+        if balance.is_idling:
+            return
         misfit = balance.healthy.misfit
         if misfit > RAISE_MISFIT:
             self._right_for_s = 0.0

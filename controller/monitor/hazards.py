@@ -7,11 +7,11 @@ from controller.monitor.expectation import Expectation, expectations
 from controller.monitor.findings import Finding, daily_loss
 from controller.monitor.instruments import Observation, outlet_head_m
 from controller.monitor.steady import Window
-from controller.monitor.tolerances import Reference
+from controller.monitor.tolerances import IDLE_POWER, Reference
 from controller.plant.records import Condition
 
-# Shares of the best point's power: drawn through the meter, and below which a unit is idling.
-_DRAWN, _IDLE = 0.005, 0.1
+# The least share of the best point's power that counts as drawn.
+_DRAWN = 0.005
 # Shares of the no-load flow below which a unit surely motors, by a baseline and by a prediction.
 _TESTED, _PREDICTED = 0.85, 0.6
 
@@ -49,7 +49,11 @@ def _drawn_w(
     meter = window.averages.get(f"{shaft_id}.power")
     if meter and meter.mean < -_DRAWN * curve.power_w:
         return -meter.mean / sharing
-    if (meter and sharing == 1) or point is None or point.shaft_power_w > _IDLE * curve.power_w:
+    if (
+        (meter and sharing == 1)
+        or point is None
+        or point.shaft_power_w > IDLE_POWER * curve.power_w
+    ):
         return None
     # Others on its shaft can drive it without the meter turning backwards. Head hardly changes
     # with flow down here, so go by its valve or its flow meter.

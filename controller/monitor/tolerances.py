@@ -25,6 +25,8 @@ from controller.plant.plant import Plant
 from controller.plant.signals import dimension_of_signal
 
 WIDE_OPEN = 0.97
+# Below this share of its best power a unit is idling.
+IDLE_POWER = 0.1
 # Repeatability as shares of the sensitivity. Together they put it at a little over 3 deviations.
 _CURVE_SHARE = 0.2
 _SENSOR_SHARE = 0.08
@@ -169,9 +171,10 @@ class Reference:
     ) -> dict[str, float]:
         curve, calibration = self.curves[unit_id], self.calibrations.get(unit_id)
         flow, head, efficiency = (max(width / Z_90, _UNTESTED) for width in curve.band.logs)
-        if calibration is None:
-            return {"swallow": flow, "head": head, "power": math.hypot(flow, head, efficiency)}
         load = load_ratio(curve, flow_m3_s, speed_rad_s)
+        if calibration is None:
+            head = math.hypot(head, 2 * _PER_LOAD * min(abs(load - 1), 1.0))
+            return {"swallow": flow, "head": head, "power": math.hypot(flow, head, efficiency)}
         untested = _PER_LOAD * _beyond(calibration.load_range, load)
         untested += _PER_SPEED * _beyond(calibration.speed_range_rad_s, speed_rad_s) / speed_rad_s
         # Between the tested points the curve is as doubtful as it was wrong at them.

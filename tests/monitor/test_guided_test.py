@@ -97,6 +97,15 @@ def test_a_restart_hands_the_plant_back_and_keeps_the_points(site):
     assert site.live.document()["points"] == 3
 
 
+def test_a_test_begun_right_after_another_still_hands_back_to_automatic(site):
+    site.act("start", **SHORT)
+    site.tick()
+    for action in ("discard", "start", "pause", "resume", "pause"):
+        site.live.act(action, {}, "tara")
+    site.tick()
+    assert site.rehearsal.status.mode == "automatic"
+
+
 def test_a_trip_pauses_the_test_and_nothing_restarts_the_plant(site):
     site.act("start", **SHORT)
     site.run_until(lambda: site.phase == "measuring")

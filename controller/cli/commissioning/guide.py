@@ -46,6 +46,8 @@ def _agree_to_takeover() -> None:
 
 def _begin(client: Client, state: State, options: Mapping[str, Any], agreed: bool) -> State:
     is_new = state["phase"] == "idle" or state["accepted"] or not state["steps"]
+    if not is_new and state["phase"] == "finished":
+        say("This is the finished test in hand. To discard it and begin another, add --restart.")
     if not is_new and state["phase"] != "paused":
         return state
     if not is_new:

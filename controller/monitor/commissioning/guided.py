@@ -60,6 +60,8 @@ class GuidedTest:
         self._pending: LoadPoint | None = None
         self._now_s = self._since_s = self._turning_s = 0.0
         self._inlets_ordered = False
+        self._returned_as: tuple[str, bool] | None = None
+        self._returned_s = -math.inf
         self._hand_back()
 
     @property
@@ -75,7 +77,8 @@ class GuidedTest:
         commands, self._commands = self._commands, []
         return commands
 
-    def resume(self, frame: Frame) -> None:
+    def resume(self, frame: Frame, previous: "GuidedTest | None" = None) -> None:
+        """`previous` is the test that this one replaces."""
         self._require("paused")
         status = frame.status
         if status.state == "tripped" or status.locked_out:
@@ -83,7 +86,11 @@ class GuidedTest:
             raise InputError(f"the plant is {cause}, so it cannot be tested")
         self._now_s = frame.monotonic_s
         if status.mode != "advisory" and self.step and self.step.load is not None:
-            self.progress.found_as = (status.mode, status.state in ("starting", "generating"))
+            found_as = (status.mode, status.state in ("starting", "generating"))
+            # Just after a hand-back, the status may still show the test's own manual mode.
+            last = previous or self
+            is_recent = self._now_s - last._returned_s < _ORDER_S
+            self.progress.found_as = (is_recent and last._returned_as) or found_as
             self._order("set-mode", mode="manual")
         self._begin_step(start=True)
 
@@ -144,7 +151,8 @@ class GuidedTest:
 
     def _hand_back(self) -> None:
         if self.progress.found_as:
-            mode, was_running = self.progress.found_as
+            mode, was_running = self._returned_as = self.progress.found_as
+            self._returned_s = self._now_s
             self.progress.found_as, self._commands = None, []
             if not was_running:
                 self._order("stop")

@@ -127,7 +127,7 @@ def _point(
             value=shaft.value, error=share * abs(shaft.value)
         )
     doubted = row.texts.get("quality", "").strip().lower() in _DOUBTS
-    label = row.texts.get("label", "")[:40]
+    label = row.texts.get("label", "").removesuffix(".0")[:40]
     return LoadPoint(label, units, values, "marked as doubtful" if doubted else "")
 
 
