@@ -100,7 +100,9 @@ def pending_change(supply: Supply, view: View, choice: Choice) -> PendingChange 
         return PendingChange(new, endurance_s, False, why)
     if choice.due_s is None:
         return None
-    benefit = f"give about {_output(supply, new, choice.gain_w)} more"
+    after = _output(supply, new, choice.present_w + choice.gain_w)
+    before = _output(supply, units, choice.present_w)
+    benefit = f"get about {after} from this stream, where these units can keep up {before}"
     if choice.gain_w <= TOKEN_WORTH_W:
         benefit = "make the stored water last longer"
     return PendingChange(new, in_s, True, f"Running {names(new)} would {benefit}.")
