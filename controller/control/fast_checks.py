@@ -10,6 +10,7 @@ from controller.control.causes import Symptom
 from controller.control.design import ShaftDesign
 from controller.control.phases import BRAKED, CONNECTED, LOADED, Phase
 from controller.control.pressure_checks import head_deficit_share
+from controller.control.run_up import opening_for_flow
 from controller.control.state import ShaftState, State
 from controller.control.tracks import SAME_SAMPLE_S, Track
 from controller.plant.records import Snapshot
@@ -65,14 +66,23 @@ def _contact(
 def _breaker_opened(state: State, snapshot: Snapshot, line: ShaftDesign) -> tuple[Symptom, ...]:
     signal = f"{line.id}.breaker_closed"
     seen = _contact(state, snapshot, signal, 0.0, "load-rejection", "the breaker opened")
-    if not seen or state.design.plant.protection.confirm_time_s:
+    if not seen:
         return seen
+    # A breaker also opens as the result of something else, which is then the first cause.
+    symptom = (
+        _contact(state, snapshot, "emergency_stop", 1.0, "emergency-stop")
+        or _contact(state, snapshot, "permit_closed", 0.0, "dead-man-dropped")
+        or _contact(state, snapshot, f"{line.id}.grid_present", 0.0, "grid-loss")
+        or seen
+    )[0]
+    if symptom is seen[0] and "permit" in snapshot.failed_outputs:
+        symptom = symptom._replace(code="dead-man-dropped", subject="", detail="")
     # Two witnesses in one sample are as good as one witness in two.
     speeds = track.values if (track := state.tracks.get(line.speed)) else ()
-    if len(speeds) > 1 and speeds[-1] > _WITNESS_RISE_RATIO * max(speeds[:-1]):
-        grid = _contact(state, snapshot, f"{line.id}.grid_present", 0.0, "grid-loss")
-        return ((grid or seen)[0]._replace(hold_s=0.0),)
-    return seen
+    rising = len(speeds) > 1 and speeds[-1] > _WITNESS_RISE_RATIO * max(speeds[:-1])
+    if rising and not state.design.plant.protection.confirm_time_s:
+        symptom = symptom._replace(hold_s=0.0)
+    return (symptom,)
 
 
 def _speed(state: State, line: ShaftDesign, shaft: ShaftState, track: Track) -> Iterator[Symptom]:
@@ -107,6 +117,17 @@ def _speed_lost(state: State, snapshot: Snapshot, line: ShaftDesign) -> Symptom:
     return Symptom("protection-blind", line.speed, f"speed of {line.id}", state.now_s, hold_s)
 
 
+def _is_well_open(state: State, shaft: ShaftState) -> bool:
+    """Some inlet is past half load. Nearer to no load, a small move can take all the power."""
+    for unit_id in shaft.units:
+        unit = state.design.units[unit_id]
+        flow_m3_s = (unit.no_load_flow_m3_s + unit.curve.flow_m3_s) / 2 * shaft.speed_ratio
+        half_load = opening_for_flow(state, unit_id, flow_m3_s, shaft.speed_ratio)
+        if unit.inlet and state.openings[unit.inlet.output] >= half_load:
+            return True
+    return False
+
+
 def _power_collapse(
     state: State, snapshot: Snapshot, line: ShaftDesign, shaft: ShaftState
 ) -> tuple[Symptom, ...]:
@@ -122,7 +143,7 @@ def _power_collapse(
     ratio = state.speed_ratio(line)
     if ratio is not None and ratio < 1.02 * shaft.speed_ratio:
         # Power also goes when the water does. If the water is there, the speed sensor has stuck.
-        has_water = state.is_steered(shaft.units) and head_deficit_share(state) < 0.1
+        has_water = _is_well_open(state, shaft) and head_deficit_share(state) < 0.1
         if not has_water or state.design.is_network or ratio < 0.97 * shaft.speed_ratio:
             return ()
         hold_s = max(hold_s, _UNWITNESSED_COLLAPSE_S)

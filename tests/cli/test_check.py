@@ -71,6 +71,12 @@ def test_a_weak_brake_and_a_slamming_inlet_fail(tmp_path):
     assert "Warning: bypass.fail_time" in outcome.out
 
 
+def test_a_long_timeout_leaves_the_dead_man_little_margin(tmp_path):
+    plant = edited_plant(tmp_path, ('timeout = "60 ms"', 'timeout = "100 ms"'))
+    assert "dead-man-margin" in found(checked(plant), "note")
+    assert "dead-man-margin" not in found(checked("ambootia"), "note")
+
+
 def test_a_dead_man_time_within_two_cycles_is_refused(tmp_path):
     outcome = patctl("check", edited_plant(tmp_path, ('"500 ms"', '"30 ms"')))
     assert outcome.exit_code == 2

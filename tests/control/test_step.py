@@ -89,6 +89,22 @@ def test_an_open_breaker_and_a_rising_speed_confirm_each_other():
     assert script.cause == "load-rejection"
 
 
+def test_a_breaker_that_the_dead_man_opened_is_not_blamed_on_the_load():
+    script = Script().hold(0.04, {"main.breaker_closed": 0.0}, failed=["permit"])
+    assert script.cause == "dead-man-dropped"
+
+
+def test_power_that_the_controller_throttles_away_is_not_a_lost_load():
+    manual = Command("set-mode", arguments={"mode": "manual"})
+    shut = [Command("set-inlet", arguments={"unit": u, "opening": 0}) for u in ("pat1", "pat2")]
+    script = Script().cycle(commands=[manual, *shut])
+    for power_w, cycles in ((90e3, 1000), (0.0, 100)):
+        for _ in range(cycles):
+            moved = {f"{u}.inlet_position": script.outputs[f"{u}.inlet"] for u in ("pat1", "pat2")}
+            script.cycle({"main.power": power_w, "head": 93.0, **moved})
+    assert script.cause is None
+
+
 def test_a_confirm_time_rides_out_a_bouncing_contact():
     script = Script(run_up(with_protection(plant_named("ambootia"), confirm_time_s=0.05)))
     assert script.hold(0.06, {"main.breaker_closed": 0.0}).cycle().cause is None

@@ -1,13 +1,14 @@
 """The buses between controller and simulator, as delays: no socket and no clock.
 
 Every request takes the longest time that its device's profile allows. A lost one holds up its
-whole bus for a timeout.
+whole bus for a timeout, and a device that keeps missing is asked less and less often.
 """
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from controller.field.devices import back_off_s
 from controller.field.poll_plan import REFRESHES_PER_DEAD_MAN_TIME
 from controller.field.timing import MIN_STALE_AFTER_S, Timing, bus_timings, input_timing
 from controller.field.timing import output_delay_s as worst_output_delay_s
@@ -43,6 +44,7 @@ class Buses:
             for signal in bus.plan.write_times_s:
                 self._write_s[signal] -= bus.longest_request_s
         self._busy_until_s = dict.fromkeys(plant.buses, -math.inf)
+        self._misses: dict[str, tuple[int, float]] = {}
         self._samples: dict[str, tuple[float | None, float]] = {}
         self._incoming: list[tuple[float, str, float | None]] = []
         self._outgoing: list[tuple[float, str, float]] = []
@@ -65,17 +67,15 @@ class Buses:
         return list(polls.values())
 
     def _is_answered(self, device: str, bus: str, now_s: float) -> bool:
-        if now_s < self._busy_until_s[bus]:
+        misses, retry_s = self._misses.get(device, (0, -math.inf))
+        if now_s < self._busy_until_s[bus] or now_s < retry_s:
             return False
         if self._simulator.is_reachable(device):
+            self._misses.pop(device, None)
             return True
-        if not self._is_dead(device, bus):
-            self._busy_until_s[bus] = now_s + self._lost_s.get(bus, 0.0)
+        self._busy_until_s[bus] = free_s = now_s + self._lost_s.get(bus, 0.0)
+        self._misses[device] = (misses + 1, free_s + back_off_s(misses + 1))
         return False
-
-    def _is_dead(self, device: str, bus: str) -> bool:
-        """A device that stays silent is soon left out of the rounds, and delays no other."""
-        return bool(self._simulator.faults.size("device-silent", device, bus))
 
     def poll(self) -> None:
         """Sends the reads that are due."""

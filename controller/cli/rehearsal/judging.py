@@ -10,6 +10,7 @@ from controller.cli.rehearsal.reaction import (
     ShaftLoads,
     bypass_fail_time_s,
     detection_times_s,
+    outlasts_lost_replies,
     response_time_s,
     shaft_loads,
 )
@@ -169,6 +170,12 @@ def _wiring_findings(design: Design) -> Iterator[Finding]:
     if plant.outputs.permit is None:
         message = "outputs.permit is not bound: if the gateway dies, nothing stops the plant."
         yield Finding("warning", "no-dead-man", message)
+    elif not outlasts_lost_replies(plant):
+        message = (
+            "protection.dead_man_time: three lost replies in a row stop the plant. On a line that"
+            " loses one in a hundred, that is about daily. Shorten the relay's bus timeout."
+        )
+        yield Finding("note", "dead-man-margin", message)
     for unit_id, unit in design.units.items():
         if unit.inlet and unit.inlet.valve.fail_position != "closed":
             message = f"units.{unit_id}.inlet does not fail closed: a dead gateway leaves water on."

@@ -5,7 +5,8 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from controller.control.design import Design
-from controller.field.poll_plan import is_mqtt
+from controller.field.devices import SILENT_AFTER_MISSES, back_off_s
+from controller.field.poll_plan import REFRESHES_PER_DEAD_MAN_TIME, is_mqtt
 from controller.field.timing import STEP_S, bus_timings, input_timing, output_delay_s
 from controller.model.curve import Curve
 from controller.model.hydraulics import steady_point
@@ -74,6 +75,13 @@ def response_time_s(plant: Plant, shaft_id: str) -> float | None:
     by_permit = ["permit"] if plant.shafts[shaft_id].brake else []
     means = [f"{shaft_id}.brake_release", *by_permit, "bypass", "air_valve", *inlets]
     return next((delays_s[output] for output in means if output in delays_s), None)
+
+
+def outlasts_lost_replies(plant: Plant) -> bool:
+    """Whether the dead-man gets one more refresh after its device has been taken for silent."""
+    bus = bus_timings(plant)[plant.devices[plant.output_bindings["permit"].device].bus]
+    lost_s = SILENT_AFTER_MISSES * bus.lost_reply_s + back_off_s(SILENT_AFTER_MISSES)
+    return lost_s < plant.protection.dead_man_time_s * (1 - 1 / REFRESHES_PER_DEAD_MAN_TIME)
 
 
 def bypass_fail_time_s(design: Design) -> float | None:
