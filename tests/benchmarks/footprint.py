@@ -3,6 +3,7 @@
 python -m tests.benchmarks.footprint [--quick]
 """
 
+import compileall
 import os
 import socket
 import statistics
@@ -11,6 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import controller
 from tests import rewired
 from tests.benchmarks.process_cost import cpu_s, memory_mib
 from tests.running import Daemon, Running, Sim
@@ -138,6 +140,8 @@ def growth(folder, duration_s):
 
 def main():
     duration_s, repeats = (5, 2) if "--quick" in sys.argv else (60, 10)
+    # As pip does when it installs.
+    compileall.compile_dir(Path(controller.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         met = [running_plant(folder, cycle_ms, duration_s) for cycle_ms in MOST_CPU_PCT]

@@ -76,8 +76,10 @@ def time_daemon_s(plant_path, data_dir, trips, beside, *words, **options):
         daemon.command("set-units", units=["pat1"])
 
         def restart():
+            # Time for the inlet to shut. Asking sooner would only use up the command rate.
+            time.sleep(0.3)
             daemon.command("reset")
             return daemon.command("start")["accepted"]
 
         with beside(daemon):
-            return _time_trips_s(rig, trips, lambda: wait_until(restart, 60, 0.1))
+            return _time_trips_s(rig, trips, lambda: wait_until(restart, 60))
