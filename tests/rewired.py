@@ -5,12 +5,12 @@ import re
 from tests.running import on_free_ports
 from tests.support import edited_plant
 
-_FAST_BUS = 'fast = { protocol = "tcp", host = "127.0.0.1", port = 15020 }'
+_FAST_BUS = '"tcp", host = "127.0.0.1", port = 15020'
 _SLOW_BUS = 'slow = { protocol = "tcp", host = "127.0.0.1", port = 15021 }'
 # For a test machine that is busy with other tests, and may hold a process up.
 PATIENT = (
     ('dead_man_time = "500 ms"', 'dead_man_time = "3 s"\nsignal_loss_time = "3 s"'),
-    ("\nfast = { ", '\nfast = { timeout = "1 s", '),
+    ('timeout = "60 ms"', 'timeout = "1 s"'),
 )
 
 
@@ -20,7 +20,7 @@ def on_tcp(folder, *replacements, append=""):
 
 def on_one_serial_line(folder, baud, *replacements):
     """Every device, slow meters too, shares a pseudo-terminal that the simulator makes."""
-    line = f'fast = {{ protocol = "rtu", serial_port = "{folder}/line", baud = {baud} }}'
+    line = f'"rtu", serial_port = "{folder}/line", baud = {baud}'
     slow_devices = [
         (f'bus = "slow", unit = {unit}', f'bus = "fast", unit = {unit + 10}') for unit in (1, 2, 3)
     ]

@@ -23,7 +23,7 @@ class Orders:
     def send(self, command: Command) -> Answer:
         if not command.id or command.id in self._waiting:
             command = replace(command, id=uuid.uuid4().hex)
-        self._waiting[command.id] = answers = queue.SimpleQueue()
+        self._waiting[command.id] = answers = queue.SimpleQueue[Answer]()
         try:
             with contextlib.suppress(queue.Empty):
                 if self._link.send(Order(command, time.monotonic() + _VALID_FOR_S)):

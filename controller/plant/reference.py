@@ -25,8 +25,8 @@ Generated from the schema by `python -m controller.plant.reference > docs/plant-
 `patctl init` writes a commented example, and `patctl check` validates a file.
 
 Both kinds of file are TOML, in UTF-8, UTF-16 or Windows-1252, of at most
-{MAX_FILE_BYTES // 1024} KiB and {MAX_LINE_CHARACTERS} characters a line. A quantity is a string with
-its unit, such as `"137 l/s"`. A fraction is `"74 %"` or `0.74`. A name has up to 40 lower-case
+{MAX_FILE_BYTES // 1024} KiB and {MAX_LINE_CHARACTERS} characters a line. A quantity is a string
+with its unit, such as `"137 l/s"`. A fraction is `"74 %"` or `0.74`. A name has up to 40 lower-case
 letters, digits, `_` and `-`. A pressure is taken as a head of fresh water.
 """
 _PLAIN_TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text"}

@@ -66,11 +66,14 @@ def main():
     costs = {name: costs_ms(*case, duration_s) for name, case in cases.items()}
     rows = [[name, *(f"{cost:.2f}" for cost in each)] for name, each in costs.items()]
     print(text_table(["ms of CPU", "make", "new curves", "mean decision", "worst"], rows), "\n")
-    make_ms, worst_ms = (max(max(each[i] for i in at) for each in costs.values()) for at in ((0,), (1, 3)))
+    make_ms, worst_ms = (
+        max(max(each[i] for i in at) for each in costs.values()) for at in ((0,), (1, 3))
+    )
     return verdict(
         {
             f"made in {make_ms:.1f} ms (target {TARGET_MAKE_MS})": make_ms <= TARGET_MAKE_MS,
-            f"worst call {worst_ms:.1f} ms (target {TARGET_DECIDE_MS})": worst_ms <= TARGET_DECIDE_MS,
+            f"worst call {worst_ms:.1f} ms (target {TARGET_DECIDE_MS})": worst_ms
+            <= TARGET_DECIDE_MS,
         }
     )
 

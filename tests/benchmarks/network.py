@@ -29,7 +29,12 @@ def run_day(name, day_s, seed, share=1.0):
     rehearsal.run(share * day_s, until=note)
     kinds = [event.kind for _, event in rehearsal.events]
     energy_kwh = simulator.energy_j / 3.6e6 * DAY_S / (share * day_s)
-    return *errors_m, energy_kwh, kinds.count("starting"), kinds.count("trip") + kinds.count("run-down")
+    return (
+        *errors_m,
+        energy_kwh,
+        kinds.count("starting"),
+        kinds.count("trip") + kinds.count("run-down"),
+    )
 
 
 def main():
@@ -48,7 +53,8 @@ def main():
     print(f"Downstream head less its target\n{text_table(HEADER, rows)}\n")
     return verdict(
         {
-            f"{name} within {TARGET_M:g} m, with no trip": max(-low, high) <= TARGET_M and not faults
+            f"{name} within {TARGET_M:g} m, with no trip": max(-low, high) <= TARGET_M
+            and not faults
             for name, (low, high, _, _, faults) in days.items()
         }
     )
