@@ -16,6 +16,7 @@ instrument that the plant has adds an equation. A fault is a further change to t
 | <unit>.slip | share by which it outruns its belt |
 | <unit>.valve | ln of its branch's loss over the expected one |
 | <shaft>.speed, <shaft>.load | share by which it turns faster; by which less power arrives |
+| <shaft>.friction | share by which units gain from sharing its friction |
 | <signal>.gain | share by which a sensor reads high |
 """
 
@@ -36,7 +37,7 @@ from controller.monitor.instruments import (
     unread_velocity_s2_m5,
 )
 from controller.monitor.steady import Window
-from controller.monitor.tolerances import IDLE_POWER, WIDE_OPEN, Reference
+from controller.monitor.tolerances import WIDE_OPEN, Reference
 
 Quantities = Mapping[str, float]
 
@@ -84,18 +85,6 @@ class Balance:
         if any(0 < found[unit_id] < 0.9 * flows[unit_id] for unit_id in self.running):
             self.priors = reference.priors(window, found, self._ratios, bypass_m3_s)
             self.healthy = solve(self.residuals, self.priors)
-
-    @property
-    def is_idling(self) -> bool:
-        """A unit is throttled almost to no load, where no curve is to be trusted."""
-        for unit_id, opening in self.openings.items():
-            curve, name = self.reference.curves[unit_id], f"{unit_id}.flow"
-            flow_m3_s = min(self.healthy.values[name], self.priors[name].mean)
-            ratio = max(self._ratios[self.plant.units[unit_id].shaft], 0.01)
-            power_w = curve.power_at(flow_m3_s / ratio, self.plant.units[unit_id].speed_rad_s)
-            if (opening or 0.0) <= WIDE_OPEN and power_w < IDLE_POWER * curve.power_w:
-                return True
-        return False
 
     def _valve(self, unit_id: str, opening: float) -> tuple[float, float]:
         """The branch's nominal loss, and the factor on it that its test found."""
@@ -149,6 +138,9 @@ class Balance:
             shaft, faster = plant.shafts[shaft_id], 1 + at.get(f"{shaft_id}.speed", 0.0)
             true[f"{shaft_id}.speed"] = shaft.rated_speed_rad_s * self._ratios[shaft_id] * faster
             arrives = shaft.efficiency * (1 - at.get(f"{shaft_id}.load", 0.0))
+            # Sharing the friction can only help, so the other side is kept narrow.
+            shared = at.get(f"{shaft_id}.friction", 0.0)
+            arrives *= 1 + max(shared, 0.2 * shared)
             true[f"{shaft_id}.power"] = power_w * arrives
         for prefix, loss_s2_m5 in self._unread_s2_m5.items():
             true[f"{prefix}head"] -= loss_s2_m5 * true[f"{prefix}flow"] ** 2

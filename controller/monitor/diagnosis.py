@@ -18,6 +18,9 @@ from controller.plant.signals import role_of
 # χ² of the healthy plant above which something is wrong, and below which it is right again.
 RAISE_MISFIT = 9.0
 CLEAR_MISFIT = 5.0
+# What swinging readings add to it, and the least of it that a cause must explain.
+_SWINGING_MISFIT = 5.0
+_LEAST_GAIN = 3.0
 _POOLED_WINDOWS = 10
 # The plant is judged this often in the time that a fault takes to confirm.
 _JUDGEMENTS = 4
@@ -45,7 +48,7 @@ def diagnose_once(reference: Reference, window: Window) -> Finding | None:
     if misfit <= RAISE_MISFIT:
         return None
     tried = (explain(balance, cause) for cause in possible_causes(balance))
-    named = leading([each for each in tried if each and each.misfit < misfit - CLEAR_MISFIT])
+    named = leading([each for each in tried if each and each.misfit < misfit - _LEAST_GAIN])
     return fault_finding(balance, named, swinging=False) if named else None
 
 
@@ -61,7 +64,7 @@ class Diagnosis:
         self._frozen = FrozenSensors(plant)
         self._recent: deque[Window] = deque(maxlen=_POOLED_WINDOWS)
         self._usual_scatter: dict[str, float] = {}
-        self._wrong_for_s = self._right_for_s = self._unjudged_s = 0.0
+        self._times_wrong = self._times_right = self._unjudged_s = 0.0
         self._steady_s = -math.inf
         self._search: Iterator[None] | None = None
         self._faults: list[tuple[Finding, tuple[str, ...]]] = []
@@ -103,7 +106,7 @@ class Diagnosis:
             for key in finding.causes[:1]
         }
         if self._recent and self._recent[-1].running != window.running:
-            self._wrong_for_s = self._right_for_s = self._unjudged_s = 0.0
+            self._times_wrong = self._times_right = self._unjudged_s = 0.0
         self._recent.append(window)
         # A plant that runs in bursts is seldom steady, so short gaps count towards confirming.
         self._unjudged_s += min(now_s - self._steady_s, _LONGEST_GAP * window.duration_s)
@@ -111,25 +114,26 @@ class Diagnosis:
         if self._unjudged_s < self._confirm_s / _JUDGEMENTS:
             return
         alike = [each for each in self._recent if _same_point(window, each)]
-        self._judge(Balance(self._reference, pooled(alike)), window, self._unjudged_s)
+        self._judge(Balance(self._reference, pooled(alike)))
         self._unjudged_s = 0.0
 
-    def _judge(self, balance: Balance, window: Window, duration_s: float) -> None:
-        if balance.is_idling:
-            return
-        misfit = balance.healthy.misfit
+    def _judge(self, balance: Balance) -> None:
+        misfit = balance.healthy.misfit + _SWINGING_MISFIT * self._swings(balance.window)
         if misfit > RAISE_MISFIT:
-            self._right_for_s = 0.0
-            self._wrong_for_s += duration_s
-            if self._wrong_for_s >= self._confirm_s:
-                self._wrong_for_s = 0.0
-                self._search = self._identify(balance, misfit)
+            self._times_right = 0.0
+            self._times_wrong += 1
+            if self._times_wrong >= _JUDGEMENTS:
+                self._times_wrong = 0.0
+                self._search = self._identify(balance)
             return
-        self._wrong_for_s = max(self._wrong_for_s - duration_s, 0.0)
+        # A fault that hovers about the threshold loses ground only slowly.
+        rate = 1.0 if misfit < (RAISE_MISFIT + CLEAR_MISFIT) / 2 else 0.25
+        self._times_wrong = max(self._times_wrong - rate, 0.0)
+        if misfit < CLEAR_MISFIT or not self._usual_scatter:
+            self._note_scatter(balance.window)
         if misfit < CLEAR_MISFIT:
-            self._right_for_s += duration_s
-            self._note_scatter(window)
-            if self._right_for_s >= self._confirm_s:
+            self._times_right += 1
+            if self._times_right >= _JUDGEMENTS:
                 self._faults = self._faults_elsewhere(balance)
 
     def _faults_elsewhere(self, balance: Balance) -> list[tuple[Finding, tuple[str, ...]]]:
@@ -164,13 +168,13 @@ class Diagnosis:
         forebay, level = self._plant.forebay, window.averages.get("forebay_level")
         return bool(forebay and level and level.mean < forebay.min_level_m)
 
-    def _identify(self, balance: Balance, healthy_misfit: float) -> Iterator[None]:
+    def _identify(self, balance: Balance) -> Iterator[None]:
         swinging = self._swings(balance.window)
         signs_of_air = swinging or self._forebay_is_low(balance.window)
         explanations: list[Explanation] = []
         for cause in possible_causes(balance, signs_of_air):
             explanation = explain(balance, cause)
-            if explanation and explanation.misfit < healthy_misfit - CLEAR_MISFIT:
+            if explanation and explanation.misfit < balance.healthy.misfit - _LEAST_GAIN:
                 explanations.append(explanation)
             yield
         if not explanations:

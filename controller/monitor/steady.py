@@ -26,7 +26,7 @@ _MIN_SAMPLES = 4
 _MAX_GAP_S = 30.0
 # Largest change from the first half of a window to the second, beyond what noise explains.
 _DRIFT = 0.02
-# Largest swing of a valve or of speed within a window, beyond noise.
+# Largest swing within a window, beyond noise.
 _SWING = 0.015
 
 
@@ -54,10 +54,11 @@ class Window(NamedTuple):
         return Observation(self.running, {s: a.mean for s, a in self.averages.items()})
 
 
-def _summarise(series: list[float], scale: float, swings: bool) -> tuple[Average, bool]:
+def _summarise(series: list[float], scale: float) -> tuple[Average, bool, bool]:
+    """The average, whether the signal drifted, and whether it swung."""
     count, ordered = len(series), sorted(series)
     if ordered[0] == ordered[-1]:
-        return Average(series[0], 0.0, 0.0, 0.0, constant=True), True
+        return Average(series[0], 0.0, 0.0, 0.0, constant=True), False, False
     cut = count // 10
     low, high = ordered[cut], ordered[-1 - cut]
     clipped = [low if x < low else high if x > high else x for x in series]
@@ -71,10 +72,10 @@ def _summarise(series: list[float], scale: float, swings: bool) -> tuple[Average
     half = count // 2
     drift = (sum(clipped[-half:]) - sum(clipped[:half])) / half
     scale = max(scale, abs(mean))
-    steady = abs(drift) <= _DRIFT * scale + 6 * noise / math.sqrt(count)
-    steady &= swings or scatter <= _SWING * scale + 2 * noise
+    drifts = abs(drift) > _DRIFT * scale + 6 * noise / math.sqrt(count)
+    swings = scatter > _SWING * scale + 2 * noise
     reversals = sum(a * b < 0 for a, b in pairwise(steps)) / (count - 2)
-    return Average(mean, scatter / math.sqrt(count), scatter, reversals), steady
+    return Average(mean, scatter / math.sqrt(count), scatter, reversals), drifts, swings
 
 
 def pooled(windows: Sequence[Window]) -> Window:
@@ -132,7 +133,8 @@ class Averager:
         return window
 
     def _close(self, duration_s: float) -> Window:
-        averages, unsteady = {}, []
+        averages, unsteady, valves_moved = {}, [], []
+        water_swings: list[bool] = []
         for signal in sorted(set().union(*self._samples)):
             role = role_of(signal)
             if role not in _AVERAGED_ROLES:
@@ -141,9 +143,15 @@ class Averager:
             if len(series) < max(_MIN_SAMPLES, 0.7 * len(self._samples)):
                 continue
             dimension = dimension_of_signal(signal)
-            # Air makes head, flow and power swing about a steady mean, and that is evidence.
-            swings = dimension not in ("fraction", "speed")
-            averages[signal], steady = _summarise(series, self._scales[dimension], swings)
-            if not steady:
+            averages[signal], drifts, swings = _summarise(series, self._scales[dimension])
+            if dimension == "fraction":
+                valves_moved += [signal] * (drifts or swings)
+            elif drifts or (swings and dimension == "speed"):
                 unsteady.append(signal)
+            elif dimension != "speed":
+                water_swings.append(swings)
+        # Water that swings with the valves still is a sign of air. A valve that moves with the
+        # water still is too far open to matter. Only both together spoil the window.
+        if any(water_swings) or not water_swings:
+            unsteady += valves_moved
         return Window(self._running, duration_s, averages, tuple(unsteady))

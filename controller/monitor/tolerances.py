@@ -35,6 +35,8 @@ _UNTESTED = 0.08
 # Growth of a baseline's error with distance from the tested loads and speeds.
 _PER_LOAD = 0.15
 _PER_SPEED = 0.08
+# Towards no load, no curve is to be trusted.
+_AT_NO_LOAD = 0.12
 # Doubt about a shaft's friction, over its units' power; and about units never tested together.
 _FRICTION = 0.012
 _UNTESTED_SET = 0.04
@@ -121,7 +123,9 @@ class Reference:
         for shaft_id in speed_ratios:
             priors[f"{shaft_id}.speed"] = Prior(0.0, self._speed_deviation(window, shaft_id))
             if deviation := self._friction_deviation(shaft_id, flows_m3_s):
-                priors[f"{shaft_id}.load"] = Prior(0.0, deviation)
+                priors[f"{shaft_id}.friction"] = Prior(0.0, deviation)
+            if self._shared(shaft_id, window.running) is None:
+                priors[f"{shaft_id}.load"] = Prior(0.0, _UNTESTED_SET)
         for unit_id, flow_m3_s in flows_m3_s.items():
             unit = self.plant.units[unit_id]
             speed_rad_s = unit.speed_rad_s * max(speed_ratios[unit.shaft], 0.01)
@@ -146,8 +150,7 @@ class Reference:
         rated_w = sum(curve.power_w for curve in on_shaft.values())
         idleness = max(1 - power_w / on_shaft[u].power_w for u, power_w in powers_w.items())
         friction_w = _FRICTION * rated_w * max(idleness, 0.0) ** 2
-        untested = _UNTESTED_SET if self._shared(shaft_id, list(flows_m3_s)) is None else 0.0
-        return math.hypot(friction_w / max(sum(powers_w.values()), 0.05 * rated_w), untested)
+        return friction_w / max(sum(powers_w.values()), 0.05 * rated_w)
 
     def _head_deviation(self, window: Window, flow_m3_s: float) -> float:
         plant = self.plant
@@ -172,10 +175,13 @@ class Reference:
         curve, calibration = self.curves[unit_id], self.calibrations.get(unit_id)
         flow, head, efficiency = (max(width / Z_90, _UNTESTED) for width in curve.band.logs)
         load = load_ratio(curve, flow_m3_s, speed_rad_s)
+        power_share = curve.power_at(load * curve.flow_m3_s, curve.speed_rad_s) / curve.power_w
+        idle = _AT_NO_LOAD * min(max(1 - power_share / (1.5 * IDLE_POWER), 0.0), 1.0)
         if calibration is None:
-            head = math.hypot(head, 2 * _PER_LOAD * min(abs(load - 1), 1.0))
+            head = math.hypot(head, 2 * _PER_LOAD * min(abs(load - 1), 1.0) + idle)
             return {"swallow": flow, "head": head, "power": math.hypot(flow, head, efficiency)}
         untested = _PER_LOAD * _beyond(calibration.load_range, load)
+        untested += idle if load < calibration.load_range[0] else 0.0
         untested += _PER_SPEED * _beyond(calibration.speed_range_rad_s, speed_rad_s) / speed_rad_s
         # Between the tested points the curve is as doubtful as it was wrong at them.
         head_misfit = abs(interpolate(calibration.head_factors, load, 1.0) - 1) / 3

@@ -1,6 +1,6 @@
 """Diagnosis on simulated machines built from measured curves, with 1 % noise on every sensor.
 
-Each plant is commissioned by the real guided test and run by the real dispatch. Seeds below 1000
+Each plant is commissioned by the real guided test and run by the real dispatch. Seeds below 2000
 were used to tune the monitor; the default ones were not.
 """
 
@@ -170,7 +170,7 @@ def naming_table(trials):
 def arguments():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two plants, and hours for days")
-    parser.add_argument("--seed", type=int, default=1001, help="the first one")
+    parser.add_argument("--seed", type=int, default=2001, help="the first one")
     parser.add_argument("--plants", type=int, default=30, help="how many are given faults")
     parser.add_argument("--days", type=float, default=30, help="of healthy running")
     options = parser.parse_args()

@@ -169,12 +169,14 @@ def test_a_window_ignores_noise_and_spikes_but_not_a_trend(slope, unsteady):
     assert window.averages["head"].mean == pytest.approx(80 * (1 + 30 * slope), rel=0.004)
 
 
-def test_a_valve_that_jumps_spoils_even_a_short_window():
+@pytest.mark.parametrize(("dip_w", "unsteady"), [(20e3, ("pat1.inlet_position",)), (300, ())])
+def test_a_moving_valve_spoils_a_window_only_if_the_power_follows(dip_w, unsteady):
     averager = Averager(AMBOOTIA, unit_curves(AMBOOTIA), 60, 0)
     for second in range(0, 61, 5):
-        values = {"pat1.inlet_position": 0.9 if second < 20 else 0.3}
+        dips = 20 <= second <= 40
+        values = {"pat1.inlet_position": 1 - 0.3 * dips, "main.power": 70e3 - dip_w * dips}
         window = averager.add(Observation(("pat1",), values), second)
-    assert window.unsteady == ("pat1.inlet_position",)
+    assert window.unsteady == unsteady
 
 
 def test_the_same_total_shared_in_two_ways_is_not_averaged_into_a_fault():
