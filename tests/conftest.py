@@ -9,3 +9,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Tests that mostly wait on a real clock go first, so that the others run meanwhile."""
+    items.sort(key=lambda item: item.path.parent.name not in ("end_to_end", "deploy"))
