@@ -41,6 +41,8 @@ def stepped_clock_environment(clock_file):
         "FAKETIME_TIMESTAMP_FILE": str(clock_file),
         "FAKETIME_CACHE_DURATION": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        # Otherwise it moves monotonic timed waits, the interpreter lock's too, to the wall clock.
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
     }
 
 
@@ -58,9 +60,9 @@ class Soak:
         end_s = time.monotonic() + duration_s
         while time.monotonic() < end_s:
             truth = self.sim.truth()
+            time.sleep(0.25)
             running = truth["permit_closed"] and truth["main.breaker_closed"]
             assert running, self.daemon.query("SELECT kind, message FROM events")[-10:]
-            time.sleep(0.25)
 
     def drop_device(self):
         self.sim.inject("device-silent", device="flow_meter", duration="4 s")
