@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from controller.cli.result import Result
 from controller.plant.errors import InputError, suggest
@@ -33,10 +34,16 @@ COMMANDS = {
 }
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        # A screenful of usage would bury the one line that matters.
+        self.exit(2, f"{self.prog}: {message}\nSee '{self.prog} --help'.\n")
+
+
 def _overview() -> argparse.ArgumentParser:
     from importlib.metadata import version
 
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="patctl", description="Controller and monitor for pump-as-turbine plants."
     )
     parser.add_argument("--version", action="version", version=f"patctl {version('patctl')}")
@@ -60,7 +67,7 @@ def _run(words: list[str]) -> int:
     if name not in COMMANDS:
         raise InputError(f"there is no command {name[:50]!r}. {suggest(name, COMMANDS)}")
     command = import_module(f"controller.cli.commands.{name.replace('-', '_')}")
-    parser = argparse.ArgumentParser(prog=f"patctl {name}", description=COMMANDS[name])
+    parser = _Parser(prog=f"patctl {name}", description=COMMANDS[name])
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     command.add_arguments(parser)
     arguments = parser.parse_args(words[1:])

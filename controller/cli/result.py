@@ -1,12 +1,12 @@
 """What a command hands back, and helpers that every command uses."""
 
 import argparse
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from controller.cli.argument_types import quantity as quantity
 from controller.plant.errors import InputError
-from controller.plant.quantities import parse_quantity
 
 
 class Result(NamedTuple):
@@ -16,21 +16,6 @@ class Result(NamedTuple):
     exit_code: int = 0
 
 
-def quantity(dimension: str, bare_unit: str | None = None) -> Callable[[str], float]:
-    """An argparse type for a quantity that is not negative, giving SI."""
-
-    def convert(text: str) -> float:
-        try:
-            value = parse_quantity(text, dimension, bare_unit)
-        except InputError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-        if value < 0:
-            raise argparse.ArgumentTypeError(f"{text!r} is negative")
-        return value
-
-    return convert
-
-
 def add_plant_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plant", metavar="PLANT", help="a plant file, or a bundled plant's name")
 
@@ -38,6 +23,12 @@ def add_plant_argument(parser: argparse.ArgumentParser) -> None:
 def add_data_dir_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--data-dir", type=Path, help="folder of plant.db (default: patctl-data/<plant id>)"
+    )
+
+
+def add_report_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE.html", help="also write a printable page with charts"
     )
 
 

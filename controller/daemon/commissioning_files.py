@@ -1,7 +1,6 @@
 """What field tests keep in the data directory: the test in hand, baselines and their reports."""
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,21 +11,16 @@ from controller.monitor.commissioning.analysis import Analysis, analyse
 from controller.monitor.commissioning.progress import Progress
 from controller.monitor.commissioning.report import report_html
 from controller.monitor.tolerances import Reference
+from controller.plant.durable import write_whole
 from controller.plant.errors import InputError
 from controller.plant.plant import Plant
 from controller.store.baselines import Baseline, add_baseline, latest_baselines, list_baselines
 from controller.store.database import DB_NAME
 
 
-def _write_whole(path: Path, text: str) -> None:
-    draft = path.with_suffix(".new")
+def _write(path: Path, text: str) -> None:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        write_whole(path, text.encode())
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
@@ -46,7 +40,7 @@ class FieldTestFiles:
             raise InputError(f"{self._test_path}: the saved test cannot be used: {error}") from None
 
     def save(self, progress_json: str) -> None:
-        _write_whole(self._test_path, progress_json)
+        _write(self._test_path, progress_json)
 
     def set_aside(self) -> None:
         """Readings cost a day on site, so the last test that was discarded is kept."""
@@ -79,7 +73,7 @@ class FieldTestFiles:
         baselines = analysis.baselines(force)
         report = f"report-{datetime.fromtimestamp(unix_s, UTC):%Y%m%d-%H%M%S-%f}.html"
         html = report_html(analysis, progress.started_unix_s, progress.source)
-        _write_whole(self._folder / report, html)
+        _write(self._folder / report, html)
         return [
             add_baseline(
                 self._db_path,

@@ -7,7 +7,7 @@ from controller.model.curve import Curve
 from controller.model.curve_file import is_curve_file, read_curve
 from controller.model.geometry import geometry_curve, stage_of
 from controller.model.points_file import read_points
-from controller.model.prediction.methods import predicted_curve
+from controller.model.prediction.methods import check_pump, predicted_curve
 from controller.model.scaling import TestedTurbine, scaled_curve
 from controller.model.shapes import with_shape
 from controller.model.sources import curve_through, pump_of
@@ -35,6 +35,8 @@ def _single_point_curve(machine: Machine) -> Curve | None:
 def _machine_curve(machine: Machine, speed_rad_s: float, folder: Path) -> Curve:
     source, entries = machine.chosen_source, entries_of(machine.type)
     diameter_m = machine.impeller_diameter_m
+    if source == "pump" and (pump := pump_of(machine)):
+        check_pump(pump)
     if source == "curve_file" and machine.curve_file:
         return read_curve(folder / machine.curve_file)
     if source == "points" and machine.points:

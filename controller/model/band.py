@@ -64,10 +64,3 @@ def power_band(curve: Curve, flow_m3_s: float, speed_rad_s: float) -> Estimate:
 def flow_band_at_head(curve: Curve, head_m: float, speed_rad_s: float) -> Estimate:
     """A head too low for any turbine flow counts as no flow."""
     return estimate(curve, lambda machine: machine.flow_at(head_m, speed_rad_s) or 0.0)
-
-
-def power_band_at_head(curve: Curve, head_m: float, speed_rad_s: float) -> Estimate:
-    def power_w(machine: Curve) -> float:
-        return machine.power_at(machine.flow_at(head_m, speed_rad_s) or 0.0, speed_rad_s)
-
-    return estimate(curve, power_w)

@@ -107,20 +107,31 @@ def _power_w(
     return "", None, 0.0
 
 
+def _speed_rad_s(sheet: Sheet, row: Row, default: float | None) -> float:
+    speed_rad_s = row.values.get(SPEED.key) if SPEED.key in sheet.headers else default
+    if speed_rad_s is None:
+        sheet.refuse(row, SPEED.key, "is empty")
+    return speed_rad_s
+
+
+def read_flows_and_speeds(path: Path, speed_rad_s: float) -> dict[int, tuple[float, float]]:
+    """By row number. Other columns are not read, so they may hold anything."""
+    sheet = read_sheet(path, (FLOW.needed(), SPEED))
+    return {
+        row.number: (row.values[FLOW.key], _speed_rad_s(sheet, row, speed_rad_s))
+        for row in sheet.rows
+    }
+
+
 def read_points(
-    path: Path,
-    speed_rad_s: float | None = None,
-    generator_efficiency: float | None = None,
-    needs_flow: bool = False,
+    path: Path, speed_rad_s: float | None = None, generator_efficiency: float | None = None
 ) -> PointsFile:
     """`speed_rad_s` serves where the sheet has no column for speed."""
-    needed = {FLOW.key: needs_flow, SPEED.key: speed_rad_s is None}
-    sheet = read_sheet(path, [c.needed() if needed.get(c.key) else c for c in _COLUMNS])
+    speed_column = SPEED.needed() if speed_rad_s is None else SPEED
+    sheet = read_sheet(path, [speed_column if c is SPEED else c for c in _COLUMNS])
     points, power_keys = [], set()
     for row in sheet.rows:
-        speed = row.values.get(SPEED.key) if SPEED.key in sheet.headers else speed_rad_s
-        if speed is None:
-            sheet.refuse(row, SPEED.key, "is empty")
+        speed = _speed_rad_s(sheet, row, speed_rad_s)
         power_key, power_w, power_error_w = _power_w(row, speed, generator_efficiency)
         power_keys.add(power_key)
         readings = (row.values.get(FLOW.key), row.values.get(HEAD.key), power_w)

@@ -1,21 +1,13 @@
 """A consistent, compact copy of a log, taken while it is being written."""
 
-import os
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from controller.plant.durable import sync
 from controller.plant.errors import InputError
 from controller.store.database import check_integrity, connect, connect_to_read, explained, reading
 from controller.store.values import PLANT, get_value
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _copy(source: Path, target: Path) -> dict[str, int]:
@@ -38,7 +30,7 @@ def back_up(source: Path, target: Path) -> dict[str, int]:
         with tempfile.TemporaryDirectory(prefix=".patctl-backup-", dir=target.parent) as folder:
             partial = Path(folder) / "partial.db"
             counts = _copy(source, partial)
-            _sync(partial)
+            sync(partial)
             partial.replace(target)
-        _sync(target.parent)
+        sync(target.parent)
     return counts

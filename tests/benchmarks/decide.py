@@ -10,7 +10,7 @@ from controller.cli.simulation import real_machines
 from controller.control.dispatch.strategies import make_strategy
 from controller.model.all_sources import unit_curves
 from controller.plant.loading import bundled, load_plant
-from tests.benchmarks.dispatch import verdict
+from tests.benchmarks.reporting import is_quick, verdict
 from tests.control.dispatch.steady_run import SteadyRun
 
 TARGET_MAKE_MS, TARGET_DECIDE_MS = 100, 5
@@ -59,7 +59,7 @@ def costs_ms(plant, curves, duration_s):
 def main():
     # A collection of this process's whole heap would be charged to whichever call it fell in.
     gc.disable()
-    duration_s = 1800 if "--quick" in sys.argv else 4 * 3600
+    duration_s = 1800 if is_quick(__doc__) else 4 * 3600
     plants = {name: load_plant(name) for name in bundled("plants")}
     cases = {name: (plant, unit_curves(plant)) for name, plant in plants.items()}
     cases["eight unlike units"] = eight_unlike_units()

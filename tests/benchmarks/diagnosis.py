@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from controller.cli.result import text_table
 from controller.plant.loading import load_plant
-from tests.benchmarks.dispatch import verdict
+from tests.benchmarks.reporting import verdict
 from tests.control.dispatch.streams import DAY_S, stormy_stream
 from tests.monitor.rig import WatchedRun, fork, measured_machines
 

@@ -13,6 +13,7 @@ from controller.control.dispatch.interface import Demand
 from controller.model.all_sources import unit_curves
 from controller.model.planning.allocation import Allocation, Allocator
 from controller.plant.loading import load_plant
+from tests.benchmarks.reporting import verdict
 from tests.control.dispatch.steady_run import SteadyRun
 from tests.control.dispatch.streams import DAY_S, off_prediction, stormy_stream
 from tests.support import DATA_DIR
@@ -97,12 +98,6 @@ def arguments(description):
     parser.add_argument("--seed", type=int, default=1, help="of the stream and the machines")
     options = parser.parse_args()
     return 3 if options.quick else 30, options.seed
-
-
-def verdict(checks):
-    for text, is_met in checks.items():
-        print(f"{'met' if is_met else 'MISSED':7}{text}")
-    return 0 if all(checks.values()) else 1
 
 
 def main():

@@ -3,7 +3,6 @@
 python -m tests.benchmarks.log [--quick]
 """
 
-import argparse
 import sqlite3
 import tempfile
 import time
@@ -19,6 +18,7 @@ from controller.store.log import BATCH_S
 from controller.store.outbox import waiting
 from controller.store.retention import prune, used_bytes
 from controller.uplink.uplink import Uplink
+from tests.benchmarks.reporting import is_quick, report
 from tests.store.logs import ambootia, running_log
 from tests.store.long_log import DAY_S, EVENTS_A_DAY, build_long_log, noisy_values
 from tests.support import free_port
@@ -152,25 +152,6 @@ def measure(days, quick):
                 start_s = end_s + (index + 1) * seconds
                 result_mb = daily_mb(folder, start_s, seconds, with_uplink=index)
                 yield what, result_mb, "MB", baseline_mb, 200
-
-
-def report(rows):
-    """Prints each result as it comes, and returns the exit code."""
-    print(f"{'':48}{'result':>12}{'baseline':>10}{'target':>8}")
-    missed = False
-    for what, result, unit, baseline, target in rows:
-        is_miss = target is not None and result > target
-        shown = ["" if each is None else f"{each:.0f}" for each in (baseline, target)]
-        verdict = "  MISSED" if is_miss else ""
-        print(f"{what:48}{result:8.1f} {unit:3}{shown[0]:>10}{shown[1]:>8}{verdict}", flush=True)
-        missed |= is_miss
-    return int(missed)
-
-
-def is_quick(description):
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--quick", action="store_true")
-    return parser.parse_args().quick
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from controller.cli.result import text_table
 from controller.cli.simulation import make_simulator, real_machines
 from controller.model.all_sources import unit_curves
 from controller.plant.loading import load_plant
-from tests.benchmarks.dispatch import verdict
+from tests.benchmarks.reporting import verdict
 from tests.control.dispatch.streams import DAY_S, off_prediction
 
 TARGET_M = 2.0

@@ -1,6 +1,5 @@
 """The simulator against outside numbers, and its speed."""
 
-import argparse
 import math
 import sys
 import time
@@ -8,6 +7,7 @@ import time
 from controller.cli.result import text_table
 from controller.cli.simulation import make_steady_simulator
 from controller.plant.loading import load_plant
+from tests.benchmarks.reporting import is_quick
 from tests.firmware_sim import references
 
 
@@ -66,9 +66,7 @@ def month_cpu_s(days):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true")
-    is_quick = parser.parse_args().quick
+    quick = is_quick(__doc__)
     results = list(accuracy())
     print(
         text_table(
@@ -77,7 +75,7 @@ def main():
         )
     )
     print("PAT3's open-bypass head is printed as 5.3 m, more than the head across the bypass.")
-    ratio, month_s = transient_speed(60 if is_quick else 600), month_cpu_s(1 if is_quick else 5)
+    ratio, month_s = transient_speed(60 if quick else 600), month_cpu_s(1 if quick else 5)
     print(f"\nAmbootia in time: {ratio:.0f} times real time (target ≥ 100)")
     print(f"30 days of steady states: {month_s:.0f} s of CPU (target ≤ 45)")
     is_met = all(error <= most for *_, error, most in results) and ratio >= 100 and month_s <= 45

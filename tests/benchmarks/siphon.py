@@ -16,8 +16,8 @@ from tests.benchmarks.dispatch import (
     arguments,
     row,
     row_of_run,
-    verdict,
 )
+from tests.benchmarks.reporting import verdict
 from tests.control.dispatch.fixed_drawdown import FixedDrawdown
 from tests.control.dispatch.steady_run import SteadyRun, without_inputs
 from tests.control.dispatch.streams import DAY_S, off_prediction, stormy_stream

@@ -13,7 +13,7 @@ from controller.plant.records import Event, Sample
 from controller.uplink import connection
 from controller.uplink.live import Live
 from controller.uplink.settings import LOW_DATA, NORMAL
-from tests.benchmarks.log import is_quick, report
+from tests.benchmarks.reporting import is_quick, report
 from tests.store.logs import NOON_S, ambootia, count
 from tests.store.long_log import DAY_S, noisy_values
 from tests.support import Mosquitto, wait_until

@@ -8,7 +8,6 @@ that parses the same messages and stores nothing.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -24,7 +23,8 @@ from controller.store.samples import Row
 from controller.store.values import to_json, utc_text
 from controller.uplink.backlog import MAX_MESSAGES_PER_S
 from controller.uplink.forwarding import telemetry_document
-from tests.benchmarks.log import is_quick, report
+from tests.benchmarks.process_cost import cpu_s, memory_mib
+from tests.benchmarks.reporting import is_quick, report
 from tests.store.logs import ambootia, count
 from tests.store.long_log import noisy_values
 from tests.support import Mosquitto, wait_until
@@ -79,16 +79,6 @@ def process(*words):
             child.terminate()
 
 
-def cpu_s(child):
-    fields = Path(f"/proc/{child.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def pss_mib(child):
-    lines = Path(f"/proc/{child.pid}/smaps_rollup").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1024
-
-
 def send_for(plants, seconds, backlog_s):
     started_s = time.monotonic()
     for second in range(seconds):
@@ -125,22 +115,22 @@ def measure(plant_count, seconds):
                 wait_until(lambda plant=plant: stored(plant) >= plant.seq, 300)
 
         catch_up()
-        before_s = cpu_s(watch), cpu_s(bare)
+        before_s = cpu_s(watch.pid), cpu_s(bare.pid)
         send_for(plants, seconds, backlog_s=seconds // 6)
         ended_s = time.monotonic()
         catch_up()
         lag_s = time.monotonic() - ended_s
         shares = [
-            100 * (cpu_s(p) - s) / seconds for p, s in zip((watch, bare), before_s, strict=True)
+            100 * (cpu_s(p.pid) - s) / seconds for p, s in zip((watch, bare), before_s, strict=True)
         ]
-        before_page_s = cpu_s(watch)
+        before_page_s = cpu_s(watch.pid)
         for _ in range(20):
             page.get("/api/v1/plants").raise_for_status()
-        page_ms = 1000 * (cpu_s(watch) - before_page_s) / 20
+        page_ms = 1000 * (cpu_s(watch.pid) - before_page_s) / 20
         yield f"{plant_count} plants: samples sent", sum(p.seq for p in plants), "", None, None
         yield "lost or stored twice", sum(abs(stored(p) - p.seq) for p in plants), "", None, 0
         yield "CPU, of one core", shares[0], "%", shares[1], 50
-        yield "memory, PSS", pss_mib(watch), "MiB", pss_mib(bare), 250
+        yield "memory, PSS", memory_mib(watch.pid), "MiB", memory_mib(bare.pid), 250
         yield "list of plants, CPU time", page_ms, "ms", None, 200
         yield "behind at the end", lag_s, "s", None, None
 

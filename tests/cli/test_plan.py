@@ -53,7 +53,7 @@ def test_extreme_flows_are_answered(name, flow):
 
 def test_the_operating_table_has_thresholds_and_a_plot(tmp_path):
     path = edited_plant(tmp_path, ('Ambootia tea estate"', '<script>"'))
-    plan = patctl("plan", path, "--html", "plan.html", "--json").json
+    plan = patctl("plan", path, "--report", "plan.html", "--json").json
     changes = {tuple(c["units"]): c["from_flow_m3_s"] for c in plan["changes"]}
     assert list(changes) == [("pat3",), ("pat1",), ("pat1", "pat3"), ("pat1", "pat2")]
     assert 0.08 < changes["pat1",] < 0.1 < 0.2 < changes["pat1", "pat2"] < 0.236
@@ -117,7 +117,7 @@ def test_the_log_gives_the_flows_and_the_calibrated_curves(tmp_path):
         (["--flow-duration", FLOWS, "--cost", "sifon=5"], "Did you mean 'siphon'"),
         (["--flow-duration", FLOWS, "--tariff", "nan"], "is not from"),
         (["--flow-duration", FLOWS, "--discount", "10"], "is not from 0 to 1"),
-        (["--html", "nowhere/plan.html"], "cannot be written"),
+        (["--report", "nowhere/plan.html"], "cannot be written"),
     ],
 )
 def test_wrong_input_exits_2_with_the_cause(words, cause):

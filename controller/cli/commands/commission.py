@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from controller.cli.argument_types import quantity
 from controller.cli.commissioning.client import Client
 from controller.cli.commissioning.guide import guide
 from controller.cli.result import (
@@ -13,7 +14,6 @@ from controller.cli.result import (
     add_data_dir_argument,
     add_plant_argument,
     data_dir_of,
-    quantity,
     text_table,
     write_text_file,
 )

@@ -3,23 +3,17 @@
 import argparse
 from pathlib import Path
 
-from controller.cli.machines.arguments import (
-    add_kind_arguments,
-    add_pump_arguments,
-    add_report_argument,
-    efficiency,
-    positive,
-    pump_from,
-)
+from controller.cli.argument_types import efficiency, positive
+from controller.cli.machines.arguments import add_kind_arguments, add_pump_arguments, pump_from
 from controller.cli.machines.description import (
     Description,
     operating_point,
     operating_table,
     span,
 )
-from controller.cli.result import Result
+from controller.cli.result import Result, add_report_argument
 from controller.model.fitting import Fit
-from controller.model.points_file import PointsFile, read_points
+from controller.model.points_file import PointsFile, read_flows_and_speeds, read_points
 from controller.model.prediction.default import default_curve
 from controller.plant.errors import InputError
 from controller.plant.sections.machine import entries_of
@@ -73,16 +67,16 @@ def _add_evidence(description: Description, fit: Fit, file: PointsFile, ratio: f
         description.warnings.append(f"Far from the other points, and all but ignored: row {rows}.")
 
 
-def _add_evaluation(description: Description, fit: Fit, file: PointsFile) -> None:
-    if len(file.points) > MAX_EVALUATED_ROWS:
-        raise InputError(f"{file.sheet.origin}: has more than {MAX_EVALUATED_ROWS} rows")
+def _add_evaluation(description: Description, fit: Fit, path: Path, speed_rad_s: float) -> None:
+    wanted = read_flows_and_speeds(path, speed_rad_s)
+    if len(wanted) > MAX_EVALUATED_ROWS:
+        raise InputError(f"{path}: has more than {MAX_EVALUATED_ROWS} rows")
     evaluated = []
-    for row, point in zip(file.sheet.rows, file.points, strict=True):
-        at = (point.flow_m3_s or 0.0, point.speed_rad_s)
+    for row, at in wanted.items():
         entry = operating_point(*at, fit.head_at(*at), fit.power_at(*at), fit.curve)
-        evaluated.append(entry | {"row": row.number, "extrapolated": fit.extrapolates(*at)})
+        evaluated.append(entry | {"row": row, "extrapolated": fit.extrapolates(*at)})
     description.document["evaluated"] = evaluated
-    table = operating_table(f"At the flows and speeds of {file.sheet.origin}", evaluated)
+    table = operating_table(f"At the flows and speeds of {path}", evaluated)
     rows = [
         (str(e["row"]), f"{e['speed_rpm']:.0f}", *cells, "extrapolated" * e["extrapolated"])
         for e, cells in zip(evaluated, table.rows, strict=True)
@@ -104,6 +98,5 @@ def run(arguments: argparse.Namespace) -> Result:
     description.add_curve(curve, (fit.head_at, fit.power_at), fit.points)
     description.add_limits(curve, curve.head_m)
     if arguments.evaluate:
-        other = read_points(arguments.evaluate, curve.speed_rad_s, needs_flow=True)
-        _add_evaluation(description, fit, other)
+        _add_evaluation(description, fit, arguments.evaluate, curve.speed_rad_s)
     return description.result(arguments.report)

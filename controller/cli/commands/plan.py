@@ -1,24 +1,24 @@
 """`patctl plan`: the best use of a flow, the operating table, or what a change would be worth."""
 
 import argparse
-import math
-from collections.abc import Callable
 from pathlib import Path
 
+from controller.cli.argument_types import efficiency, quantity, whole_number, within
 from controller.cli.planning.comparison import Study, comparison
 from controller.cli.planning.operation import best_use, operating_table
 from controller.cli.result import (
     Result,
     add_data_dir_argument,
     add_plant_argument,
+    add_report_argument,
     data_dir_of,
-    quantity,
     write_text_file,
 )
 from controller.model.all_sources import unit_curves
 from controller.model.planning.alternatives import NAMES
 from controller.model.planning.economics import Terms
 from controller.model.planning.flow_duration import Flows, from_spells, read_flows
+from controller.model.planning.idle import why_no_power
 from controller.plant.errors import InputError, suggest
 from controller.plant.loading import load_plant
 from controller.plant.plant import Plant
@@ -30,59 +30,46 @@ _TERMS = ("years", "discount_rate", "upkeep_share", "value_exponent")
 _STUDY_FLAGS = ("tariff", "cost", "added_flow", "generator_efficiency")
 
 
-def _within(convert: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
-    def checked(text: str) -> float:
-        try:
-            value = convert(text)
-        except ValueError:
-            value = math.nan
-        if not low <= value <= high:
-            raise argparse.ArgumentTypeError(f"{text[:50]!r} is not from {low:g} to {high:g}")
-        return value
-
-    return checked
-
-
 def _cost(text: str) -> tuple[str, float]:
     name, equals, amount = text.partition("=")
     if not equals or name not in NAMES:
         raise argparse.ArgumentTypeError(f"give NAME=AMOUNT. {suggest(name, NAMES)}")
-    return name, _within(float, 0.01, 1e15)(amount)
+    return name, within(float, 0.01, 1e15)(amount)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plant_argument(parser)
-    share = _within(quantity("fraction"), 0, 1)
+    share = within(quantity("fraction"), 0, 1)
     add = parser.add_mutually_exclusive_group().add_argument
     add("--flow", type=quantity("flow"), help='the flow that is available, as in "180 l/s"')
     add("--flow-duration", type=Path, metavar="FILE", help="compare alternatives on these flows")
     add("--from-log", action="store_true", help="compare them on the flows in the plant's log")
     add = parser.add_argument
     add("--without", action="append", default=[], metavar="UNIT", help="take it as out of service")
-    add("--html", type=Path, metavar="FILE", help="write the table with its plots")
+    add_report_argument(parser)
     add_data_dir_argument(parser)
     add = parser.add_argument_group("comparing alternatives").add_argument
     add(
         "--added-flow",
-        type=_within(quantity("flow"), 1e-5, 1e3),
+        type=within(quantity("flow"), 1e-5, 1e3, "m3/s"),
         metavar="FLOW",
         help="size of the added unit (default: the best of seven)",
     )
     add(
         "--generator-efficiency",
-        type=_within(quantity("fraction"), 0.01, 1),
+        type=efficiency,
         nargs=3,
         metavar=("FULL", "AT_80", "AT_60"),
         help="at those loads, for the weighted efficiency (default: each shaft's)",
     )
-    add("--tariff", type=_within(float, 0, 1e9), metavar="PRICE", help="worth of a kWh")
+    add("--tariff", type=within(float, 0, 1e9), metavar="PRICE", help="worth of a kWh")
     add("--cost", type=_cost, action="append", metavar="NAME=AMOUNT", help=", ".join(NAMES))
-    add("--years", type=_within(int, 1, 200), help="lifetime (default: 20)")
+    add("--years", type=whole_number(1, 200), help="lifetime (default: 20)")
     add("--discount", dest="discount_rate", type=share, help="rate a year (default: 10%%)")
     add("--upkeep", dest="upkeep_share", type=share, help="of the cost, a year (default: 2%%)")
     add(
         "--value-exponent",
-        type=_within(float, 0.1, 1),
+        type=within(float, 0.1, 1),
         help="value grows as power to this: 1 on a grid (default), about 0.7 off it",
     )
 
@@ -146,9 +133,10 @@ def run(arguments: argparse.Namespace) -> Result:
         answer = operating_table(plant, curves)
     else:
         answer = best_use(plant, curves, arguments.flow)
+    answer = answer._replace(notes=[*answer.notes, *why_no_power(plant, curves)])
     if tested:
         note = f"The curves of {', '.join(tested)} are from accepted field tests in {db_path}."
         answer = answer._replace(notes=[*answer.notes, note])
-    if arguments.html:
-        write_text_file(arguments.html, answer.html())
+    if arguments.report:
+        write_text_file(arguments.report, answer.html())
     return Result(answer.text(), {**answer.document, "calibrated_units": sorted(tested)})

@@ -4,19 +4,18 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
+from controller.cli.argument_types import positive
 from controller.cli.machines.arguments import (
     add_kind_arguments,
     add_pump_arguments,
-    add_report_argument,
     add_setting_arguments,
-    positive,
     pump_from,
     suction_head_m,
 )
 from controller.cli.machines.comparison import add_comparison, score_table
 from controller.cli.machines.description import Description, figure
 from controller.cli.machines.opened_pump import add_geometry_arguments, describe_geometry
-from controller.cli.result import Result
+from controller.cli.result import Result, add_report_argument
 from controller.model.cavitation import pump_cavitation
 from controller.model.curve import Curve
 from controller.model.prediction.methods import predicted_curve, range_warnings

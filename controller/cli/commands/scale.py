@@ -3,14 +3,10 @@
 import argparse
 from pathlib import Path
 
-from controller.cli.machines.arguments import (
-    add_kind_arguments,
-    add_report_argument,
-    positive,
-    stage_count,
-)
+from controller.cli.argument_types import positive, quantity, whole_number
+from controller.cli.machines.arguments import add_kind_arguments
 from controller.cli.machines.description import Description, figure
-from controller.cli.result import Result, quantity
+from controller.cli.result import Result, add_report_argument
 from controller.model.curve import Curve, specific_speed
 from controller.model.curve_file import is_curve_file, read_curve
 from controller.model.friction import ROUGHNESS_M
@@ -25,7 +21,7 @@ from controller.model.scaling import (
     scaling_warnings,
 )
 from controller.plant.errors import InputError, suggest
-from controller.plant.sections.machine import entries_of
+from controller.plant.sections.machine import MAX_STAGES, entries_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--unit", help="whose accepted baseline to take from the plant.db")
     length = positive("length")
     parser.add_argument("--tested-diameter", type=length, required=True, metavar="DIAMETER")
-    parser.add_argument("--tested-stages", type=stage_count, default=1, metavar="STAGES")
+    parser.add_argument(
+        "--tested-stages", type=whole_number(1, MAX_STAGES), default=1, metavar="STAGES"
+    )
     parser.add_argument("--diameter", type=length, help="the real one of the other machine")
     parser.add_argument("--speed", type=positive("speed"), help="default: that of the test")
     parser.add_argument("--flow", type=positive("flow"), help="the site's, to size the machine for")

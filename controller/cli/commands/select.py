@@ -4,14 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from controller.cli.machines.arguments import (
-    add_report_argument,
-    add_setting_arguments,
-    positive,
-    suction_head_m,
-)
+from controller.cli.argument_types import positive
+from controller.cli.machines.arguments import add_setting_arguments, suction_head_m
 from controller.cli.machines.description import Description, Section, figure, rpm, span
-from controller.cli.result import Result
+from controller.cli.result import Result, add_report_argument
 from controller.model.catalogue import Listing, read_catalogue
 from controller.model.curve import specific_speed
 from controller.model.prediction.methods import range_warnings

@@ -8,8 +8,9 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
+from controller.cli.argument_types import quantity, whole_number
 from controller.cli.main import print_result
-from controller.cli.result import Result, add_plant_argument, quantity, text_table
+from controller.cli.result import Result, add_plant_argument, text_table
 from controller.cli.simulation import make_simulator
 from controller.field.mqtt_client import parse_broker_url
 from controller.plant.errors import InputError
@@ -21,12 +22,6 @@ from firmware_sim.scenario import load_scenario
 from firmware_sim.server import SimulatorServer
 
 
-def _port(text: str) -> int:
-    if not (text.isdecimal() and len(text) <= 5 and int(text) <= 65535):
-        raise argparse.ArgumentTypeError(f"{text[:20]!r} is not a port from 0 to 65535")
-    return int(text)
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plant_argument(parser)
     add = parser.add_argument
@@ -35,7 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scenario", help="play the faults of this scenario, timed from the start")
     add("--seed", type=int, default=0, help="of the sensors' noise")
     add("--any-port", action="store_true", help="use free ports, not those of the plant file")
-    add("--control-port", type=_port, default=0, help="where faults are sent (default: any)")
+    add(
+        "--control-port",
+        type=whole_number(0, 65535),
+        default=0,
+        help="where faults are sent (default: any)",
+    )
     add("--mqtt", metavar="URL", help="a broker, without login or TLS, for the MQTT devices")
     add("--exit-with-stdin", action="store_true", help="stop when standard input closes")
     add("--list-faults", action="store_true", help="list what can strike this plant, and exit")

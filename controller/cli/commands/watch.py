@@ -5,8 +5,9 @@ import logging
 from contextlib import closing
 from pathlib import Path
 
+from controller.cli.argument_types import quantity
 from controller.cli.main import print_result
-from controller.cli.result import Result, quantity
+from controller.cli.result import Result
 from controller.daemon.locks import lock_data_dir
 from controller.plant.errors import InputError
 from controller.plant.sections.log import SMALLEST_LOG_BYTES, Log

@@ -2,7 +2,7 @@
 
 import argparse
 
-from controller.cli.machines.arguments import positive
+from controller.cli.argument_types import positive
 from controller.cli.machines.description import Description, Section, figure
 from controller.model.curve import Curve
 from controller.model.geometry import geometry_curve, stage_of

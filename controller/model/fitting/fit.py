@@ -128,11 +128,24 @@ class Fit:
             "No power was measured, so power and efficiency are assumed.": (
                 all(point.shaft_power_w is None for point in points)
             ),
+            "Head falls as flow rises, as in a pump. For a pump's curve use `patctl predict`.": (
+                _is_like_a_pump(points)
+            ),
             "The efficiency is higher than pumps reach. Check the instruments and their units.": (
                 curve.efficiency > 0.93
             ),
         }
         return [text for text, applies in doubts.items() if applies]
+
+
+def _is_like_a_pump(points: Sequence[Point]) -> bool:
+    """Whether, at equal speed, the point with most flow has much less head than that with least."""
+    scaled = sorted(
+        (p.flow_m3_s / p.speed_rad_s, p.head_m / p.speed_rad_s**2)
+        for p in points
+        if p.flow_m3_s and p.head_m and p.speed_rad_s
+    )
+    return len(scaled) > 2 and scaled[-1][1] < 0.8 * scaled[0][1]
 
 
 def _calibration_error(pairs: Sequence[tuple[float | None, float]]) -> float:

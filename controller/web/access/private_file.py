@@ -1,10 +1,10 @@
 """A small versioned JSON file that only its owner reads, replaced in one step."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
+from controller.plant.durable import write_whole
 from controller.plant.errors import InputError
 
 FORMAT_VERSION = 1
@@ -34,20 +34,8 @@ def damaged(path: Path) -> InputError:
 
 
 def write_entries(path: Path, entries: dict[str, Any]) -> None:
-    draft = path.with_name(f"{path.name}.{os.getpid()}.new")
+    text = json.dumps({"format_version": FORMAT_VERSION, "entries": entries}, indent=1)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NOFOLLOW
-        with os.fdopen(os.open(draft, flags, 0o600), "w", encoding="utf-8") as file:
-            if os.geteuid() == 0:
-                # Written under sudo, it must stay readable by the service's own user.
-                folder = path.parent.stat()
-                os.fchown(file.fileno(), folder.st_uid, folder.st_gid)
-            json.dump({"format_version": FORMAT_VERSION, "entries": entries}, file, indent=1)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        write_whole(path, text.encode(), private=True)
     except OSError as error:
-        if draft.is_file():
-            draft.unlink()
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
