@@ -58,20 +58,24 @@ def print_result(result: Result, as_json: bool) -> None:
     print(json.dumps(result.document, allow_nan=False) if as_json else result.text, flush=True)
 
 
-def _run(words: list[str]) -> int:
-    if words[:1] == ["--json"]:
-        words = [*words[1:], "--json"]
-    if not words or words[0].startswith("-"):
-        _overview().parse_args(words or ["--help"])
-    name = words[0]
+def command_parser(name: str) -> argparse.ArgumentParser:
     if name not in COMMANDS:
         raise InputError(f"there is no command {name[:50]!r}. {suggest(name, COMMANDS)}")
     command = import_module(f"controller.cli.commands.{name.replace('-', '_')}")
     parser = _Parser(prog=f"patctl {name}", description=COMMANDS[name])
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     command.add_arguments(parser)
-    arguments = parser.parse_args(words[1:])
-    result: Result | None = command.run(arguments)
+    parser.set_defaults(run=command.run)
+    return parser
+
+
+def _run(words: list[str]) -> int:
+    if words[:1] == ["--json"]:
+        words = [*words[1:], "--json"]
+    if not words or words[0].startswith("-"):
+        _overview().parse_args(words or ["--help"])
+    arguments = command_parser(words[0]).parse_args(words[1:])
+    result: Result | None = arguments.run(arguments)
     if result is None:
         return 0
     print_result(result, arguments.json)

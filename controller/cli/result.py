@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from controller.cli.argument_types import quantity as quantity
 from controller.plant.errors import InputError
 
 

@@ -14,8 +14,14 @@ from controller.plant.spreadsheet.reader import Row, Sheet, read_sheet
 MAX_PUMPS = 2000
 
 _BEST_POINT = tuple(
+    # "Pump flow" wins over a plain flow, which may be the same machine's as a turbine.
     Column(
-        c.key, c.dimension, (*c.names, *c.of("bep").names, *c.of("pump").names), True, c.bare_unit
+        c.key,
+        c.dimension,
+        tuple(f"{word} {name}" for word in ("pump", "bep") for name in c.names),
+        required=True,
+        bare_unit=c.bare_unit,
+        vague_names=c.names,
     )
     for c in (FLOW, HEAD, SPEED, EFFICIENCY)
 )

@@ -198,3 +198,26 @@ def test_any_sizes_give_an_answer_or_a_refusal(tmp_path, command, flow, head, sp
         "select": ("select", *site, "--diameter", f"{other} m"),
     }[command]
     assert patctl(*words, "--json").exit_code in (0, 2)
+
+
+def test_evaluation_reads_only_flow_and_speed(points, tmp_path):
+    other = tmp_path / "other.csv"
+    other.write_text("flow_l_s,speed_rpm,head_m\n17.33,1200,?\n")
+    (evaluated,) = patctl("fit", points, "--evaluate", other, "--json").json["evaluated"]
+    assert evaluated["head_m"] == pytest.approx(8.99, rel=0.03)
+
+
+def test_fit_knows_a_pump_curve_given_by_mistake(points, tmp_path):
+    pump = tmp_path / "pump.csv"
+    pump.write_text("Q l/s,H m,N rpm,P kW\n10,20,1500,1.2\n12,17,1500,1.4\n14,12,1500,1.1\n")
+    assert "as in a pump" in patctl("fit", pump).out
+    assert "as in a pump" not in patctl("fit", points).out
+
+
+def test_a_catalogue_may_also_list_turbine_figures(tmp_path):
+    path = tmp_path / "pumps.csv"
+    header, row = "Pump flow l/s,Pump head m,Speed,Efficiency", "93,62,1450,0.8"
+    path.write_text(f"{header}\n{row}\n")
+    alone = patctl("select", path, *SITE, "--json").json
+    path.write_text(f"{header},Turbine flow l/s,Turbine head m\n{row},137,85\n")
+    assert patctl("select", path, *SITE, "--json").json == alone

@@ -124,3 +124,24 @@ def test_wrong_input_exits_2_with_the_cause(words, cause):
     outcome = patctl("plan", "ambootia", *words)
     assert (outcome.exit_code, outcome.out) == (2, "")
     assert cause in outcome.err
+
+
+def lab_plant_with_pump(folder, flow, head):
+    pump = f'pump = {{ flow = "{flow}", head = "{head}", speed = "1450 rpm", efficiency = 0.72 }}'
+    path = folder / "lab.toml"
+    path.write_text(LAB_PLANT.replace('points = "points.csv"', pump))
+    return path
+
+
+def test_a_unit_that_the_site_cannot_drive_is_named(tmp_path):
+    assert (
+        "no power here" not in patctl("plan", lab_plant_with_pump(tmp_path, "20 l/s", "16 m")).out
+    )
+    outcome = patctl("plan", lab_plant_with_pump(tmp_path, "20 l/s", "60 m"), "--flow", "30 l/s")
+    assert "units.pat can give no power here" in outcome.out
+
+
+def test_a_pump_in_the_wrong_unit_is_refused(tmp_path):
+    outcome = patctl("plan", lab_plant_with_pump(tmp_path, "70 m3/s", "16 m"))
+    assert outcome.exit_code == 2
+    assert "lab.toml: units.pat.machine.pump: " in outcome.err

@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.cli.commissioning import guide
+from controller.daemon.commissioning_files import FieldTestFiles
+from controller.model.all_sources import unit_curves
 from controller.monitor.commissioning.prompts import typed_values
 from controller.plant.errors import InputError
 from controller.plant.loading import load_plant
@@ -205,3 +207,14 @@ def test_the_dashboard_imports_runs_and_accepts_a_test(site, page, tmp_path):  #
         page.goto(page.get_by_role("link", name="Open").evaluate("link => link.href"))
         shows(page, "pat3: non-dimensional")
     assert list(latest_curves(tmp_path / "plant.db")) == ["pat3"]
+
+
+def test_a_large_generators_own_loss_is_not_blamed_on_a_small_unit(site):
+    site.act("start", **SHORT)
+    site.run_until(lambda: site.phase == "finished")
+    analysis = FieldTestFiles(AMBOOTIA, site.data_dir).analyse(
+        unit_curves(AMBOOTIA), site.live._test.progress
+    )
+    lowest, *_, top = (row.power.gap for row in analysis.series[0].rows)
+    assert -lowest.uncertainty < lowest.deviation < -0.2
+    assert abs(top.deviation) < top.uncertainty < 0.05

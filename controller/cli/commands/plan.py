@@ -91,7 +91,10 @@ def _logged_flows(plant: Plant, db_path: Path) -> tuple[Flows, str]:
     spells = [(flow, span_s) for _, flow, span_s in history.hourly_means(key)] if is_logged else []
     days = sum(span_s for _, span_s in spells) / 86400
     if not days:
-        raise InputError(f"{db_path}: no {key} is logged yet. Give --data-dir, or --flow-duration.")
+        raise InputError(
+            f"{db_path}: no {key} is logged yet. Wait until the plant has run a while, or give"
+            " --data-dir or --flow-duration."
+        )
     source = f"{days:.3g} days of the log"
     if days < 330:
         source += ", which is less than a year, so seasons are missing"

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 from controller.model.band import Estimate, estimate
 from controller.model.curve import Curve
 from controller.model.hydraulics import shaft_power_w
-from controller.monitor.commissioning.duty import Duty
+from controller.monitor.commissioning.duty import Duty, light_load_error_w
 from controller.monitor.commissioning.points import Value
 from controller.monitor.expectation import flow_at_head
 from controller.plant.plant import Plant
@@ -91,14 +91,17 @@ def compare(plant: Plant, curves: Mapping[str, Curve], duty: Duty) -> Row:
     def power_at_head(curve: Curve, head_m: float, speed_rad_s: float) -> float:
         return power_at_flow(curve, flow_at_head(curve, head_m, speed_rad_s), speed_rad_s)
 
+    if shaft_power := duty.shaft_power:
+        error_w = math.hypot(shaft_power.error, light_load_error_w(plant, curves, duty))
+        shaft_power = shaft_power._replace(error=error_w)
     if duty.heads:
         least_m3_s = 0.05 * sum(curves[unit_id].flow_m3_s for unit_id in duty.speeds)
         flow = _compared(curves, duty, duty.heads, flow_at_head, duty.flow, least_m3_s)
-        power = _compared(curves, duty, duty.heads, power_at_head, duty.shaft_power, least_w)
+        power = _compared(curves, duty, duty.heads, power_at_head, shaft_power, least_w)
         return Row(duty, flow, power)
     if duty.flow and len(duty.speeds) == 1:
         flows = dict.fromkeys(duty.speeds, duty.flow)
-        power = _compared(curves, duty, flows, power_at_flow, duty.shaft_power, least_w)
+        power = _compared(curves, duty, flows, power_at_flow, shaft_power, least_w)
         return Row(duty, None, power)
     return Row(duty, None, None)
 

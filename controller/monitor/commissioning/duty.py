@@ -29,6 +29,8 @@ from controller.plant.quantities import GRAVITY_M_S2
 
 # Relative errors of what is taken from the plant file rather than measured.
 GENERATOR_ERROR = 0.03
+# What a generator and its belts may lose at no load, over their rating. Assumed.
+_NO_LOAD_LOSS = 0.03
 _RATED_SPEED_ERROR = 0.02
 _DRIVEN_PUMP_ERROR = 0.1
 _STATIC_HEAD_ERROR = 0.015
@@ -110,6 +112,18 @@ def _powers(
     if output and not shaft:
         shaft = _scaled(output, len(efficiencies) / sum(efficiencies), error)
     return output, point.values.get("shaft_power") or shaft
+
+
+def light_load_error_w(plant: Plant, curves: Mapping[str, Curve], duty: Duty) -> float:
+    """Shaft power that a lightly loaded generator may lose beyond its stated efficiency."""
+    if not (duty.output and duty.shaft_power) or "shaft_power" in duty.point.values:
+        return 0.0
+    rated_w = sum(
+        shaft.max_power_w or sum(curves[unit_id].power_w for unit_id in plant.units_on(shaft_id))
+        for shaft_id, shaft in plant.shafts.items()
+        if shaft.efficiency < 1 and duty.speeds.keys() & plant.units_on(shaft_id)
+    )
+    return max(_NO_LOAD_LOSS * rated_w - abs(duty.shaft_power.value - duty.output.value), 0.0)
 
 
 def _head(

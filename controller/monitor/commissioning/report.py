@@ -32,7 +32,8 @@ _METHOD = (
     " band holds nine real machines in ten. A test agrees if its upper points, with all their"
     " uncertainty, lie inside the band; differs if they lie wholly outside; and otherwise cannot"
     " tell. Shaft power that was not given is output over the efficiency in the plant file, taken"
-    f" as good to {100 * GENERATOR_ERROR:.0f} %. Points marked * are not used."
+    f" as good to {100 * GENERATOR_ERROR:.0f} %. A lightly loaded generator loses more, so low"
+    " points may fall short; their comparison allows for that. Points marked * are not used."
 )
 
 
