@@ -15,6 +15,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from controller.plant.durable import write_whole
 from controller.plant.errors import InputError
 from controller.plant.records import Event, StampedEvent
 
@@ -108,23 +109,10 @@ class StateFile:
 
     def _write(self, slot: bytes) -> None:
         if not self.path.exists():
-            self._create(slot)
+            write_whole(self.path, 2 * slot.ljust(SLOT_BYTES, b"\n"))
             return
         with self.path.open("r+b", buffering=0) as file:
             file.seek((self._sequence + 1) % 2 * SLOT_BYTES)
             if file.write(slot) != len(slot):
                 raise OSError(0, "the write was cut short")
             os.fsync(file.fileno())
-
-    def _create(self, slot: bytes) -> None:
-        draft = self.path.with_suffix(".new")
-        with draft.open("wb") as file:
-            file.write(2 * slot.ljust(SLOT_BYTES, b"\n"))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self.path)
-        folder = os.open(self.path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)

@@ -118,9 +118,7 @@ def parse_quantity(text: str, dimension: str, bare_unit: str | None = None) -> f
     if not unit:
         if dimension == "fraction":
             return number
-        raise InputError(
-            f'{text!r} needs a unit, as in "{number:g} {next(iter(UNITS[dimension]))}"'
-        )
+        raise InputError(f"{text!r} needs a unit: one of {', '.join(UNITS[dimension])}")
     factor = unit_factor(unit, dimension)
     if factor is None:
         other = dimension_of(unit)

@@ -80,8 +80,9 @@ def test_a_newer_version_is_refused(tmp_path):
 
 def test_a_failed_write_is_reported_and_tried_again(tmp_path):
     file = StateFile(tmp_path / "gone")
+    (tmp_path / "gone").write_text("a file where the folder should be")
     file.save({"n": 1}, [])
     wait_until(lambda: file.fault)
-    (tmp_path / "gone").mkdir()
+    (tmp_path / "gone").unlink()
     file.close()
     assert (file.fault, reopened(tmp_path / "gone").control) == (None, {"n": 1})

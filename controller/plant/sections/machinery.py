@@ -80,7 +80,8 @@ class Unit(Table):
     speed_rad_s: Speed
     """Its own speed when that shaft is at rated speed."""
     manifold_loss_s2_m5: LossCoefficient
-    """K in: head lost = K Q², from the penstock to the machine with the inlet valve wide open."""
+    """K in: head lost = K Q², from the penstock to the machine with the inlet valve wide open.
+    With no better figure, 0.17 / D⁴ for a branch of bore D in metres: two velocity heads."""
     draft_tube_loss_s2_m5: LossOrZero = 0.0
     """K from the machine to the tailwater."""
     height_above_tailwater_m: Elevation = 0.0

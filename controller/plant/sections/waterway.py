@@ -62,7 +62,8 @@ class Penstock(Table):
     wave_speed_m_s: Velocity
     """About 400 m/s in PVC, 300 m/s in polyethylene and 1000 m/s in steel."""
     loss_s2_m5: LossOrZero
-    """K in: head lost = K Q²."""
+    """K in: head lost = K Q². So 3 m lost at 30 l/s is 3 / 0.03² = 3333 s2/m5. For a plain pipe
+    with friction factor f, K = 0.0826 f L / D⁵."""
     max_head_m: Head
     """Highest head that the foot of the pipe may see."""
     min_pressure_head_m: SignedHead = 0.0
