@@ -18,12 +18,14 @@ from controller.plant.spreadsheet.columns import (
     TORQUE,
     Column,
 )
+from controller.plant.spreadsheet.net_head import OUTLET_HEAD, subtract_outlet
 from controller.plant.spreadsheet.reader import Row, Sheet, read_sheet
 
 _MEASURED = (FLOW, HEAD, SPEED, SHAFT_POWER, TORQUE, ELECTRICAL_POWER)
 _COLUMNS = (
     *_MEASURED,
     EFFICIENCY,
+    OUTLET_HEAD,
     *(column.error() for column in _MEASURED),
     *(column.relative_error() for column in _MEASURED),
 )
@@ -34,7 +36,8 @@ class PointsFile(NamedTuple):
     sheet: Sheet
     points: list[Point]
     """One for each row of the sheet."""
-    power_keys: set[str]
+    chosen_keys: set[str]
+    """The columns used, of those that are only sometimes."""
 
     @property
     def row_numbers(self) -> list[int]:
@@ -45,7 +48,7 @@ class PointsFile(NamedTuple):
     @property
     def headers_used(self) -> dict[str, str]:
         """By column key, without the readings of power that a more direct one outranks."""
-        kept = {FLOW.key, HEAD.key, SPEED.key, *self.power_keys}
+        kept = {FLOW.key, HEAD.key, SPEED.key, *self.chosen_keys}
         return {
             key: header
             for key, header in self.sheet.headers.items()
@@ -130,6 +133,7 @@ def read_points(
     speed_column = SPEED.needed() if speed_rad_s is None else SPEED
     sheet = read_sheet(path, [speed_column if c is SPEED else c for c in _COLUMNS])
     points, power_keys = [], set()
+    head_keys = {OUTLET_HEAD.key} if subtract_outlet(sheet) else set()
     for row in sheet.rows:
         speed = _speed_rad_s(sheet, row, speed_rad_s)
         power_key, power_w, power_error_w = _power_w(row, speed, generator_efficiency)
@@ -137,4 +141,4 @@ def read_points(
         readings = (row.values.get(FLOW.key), row.values.get(HEAD.key), power_w)
         errors = (_error(row, FLOW), _error(row, HEAD), power_error_w, _error(row, SPEED))
         points.append(Point(speed, *readings, *errors))
-    return PointsFile(sheet, points, power_keys)
+    return PointsFile(sheet, points, power_keys | head_keys)

@@ -52,7 +52,8 @@ def _word_errors(app: FastAPI) -> None:
     @app.exception_handler(RequestValidationError)
     async def wrong_parameter(_: Request, error: RequestValidationError) -> Response:
         fault = error.errors()[0]
-        return error_response(400, f"{fault['loc'][-1]}: {fault['msg'].removeprefix('Input ')}")
+        cause = "is missing" if fault["type"] == "missing" else fault["msg"].removeprefix("Input ")
+        return error_response(400, f"{fault['loc'][-1]}: {cause}")
 
     @app.exception_handler(ClientDisconnect)
     async def hung_up(_: Request, __: ClientDisconnect) -> Response:

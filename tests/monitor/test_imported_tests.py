@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.model.all_sources import unit_curves
+from controller.model.points_file import read_points
 from controller.monitor.commissioning.analysis import analyse
 from controller.monitor.commissioning.report import report_html
 from controller.monitor.commissioning.sheet import read_test
@@ -210,3 +211,30 @@ def test_any_readings_give_a_report_or_an_explanation(rows):
         return
     json.dumps(analysis_document(analysis), allow_nan=False)
     assert f"Verdict: {analysis.verdict}" in report_html(analysis, 0, "Fuzzed")
+
+
+@pytest.mark.parametrize(
+    ("header", "head_m"),
+    [
+        ("Inlet pressure (m)", 60),
+        ("P1 (m)", 60),
+        ("Net head (m)", 80),
+        ("Differential pressure (m)", 80),
+    ],
+)
+def test_an_outlet_gauge_is_taken_off_an_inlet_gauge_only(header, head_m):
+    sheet = Path("pat1.csv")
+    sheet.write_text(f"Water flow (l/s),{header},Outlet pressure (m),Shaft rpm\n110,80,20,1260\n")
+    assert read_test(PLANT, sheet).points[0].values["pat1.head"].value == head_m
+    assert read_points(sheet).points[0].head_m == head_m
+
+
+@pytest.mark.parametrize(("outlet", "cause"), [("", "is empty"), ("9", "as in a pump")])
+def test_an_outlet_gauge_that_gives_no_net_head_is_refused(outlet, cause):
+    Path("pat1.csv").write_text(
+        f"Flow (l/s),Pressure (bar),Outlet pressure (bar)\n110,8,{outlet}\n"
+    )
+    outcome = commission("pat1.csv")
+    assert outcome.exit_code == 2
+    assert "row 2, column C" in outcome.err
+    assert cause in outcome.err

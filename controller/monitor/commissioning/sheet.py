@@ -18,6 +18,7 @@ from controller.plant.spreadsheet.columns import (
     SPEED,
     Column,
 )
+from controller.plant.spreadsheet.net_head import OUTLET_HEAD, subtract_outlet
 from controller.plant.spreadsheet.reader import Row, Sheet, read_sheet
 from controller.plant.toml_file import validate
 
@@ -28,7 +29,11 @@ _SPEED_RANGE = (0.1, 3.0)
 _MOST_HEAD = 3.0
 
 # On site, plain "power" is what a meter shows.
-_POWER = replace(ELECTRICAL_POWER, key="power", vague_names=("power", "p", "output"))
+_POWER = replace(
+    ELECTRICAL_POWER,
+    key="power",
+    vague_names=("power", "p", "output", *ELECTRICAL_POWER.vague_names),
+)
 _SHAFT_POWER = replace(SHAFT_POWER, vague_names=())
 _QUANTITIES = (HEAD, FLOW, SPEED, _POWER, _SHAFT_POWER)
 _GENERATOR_SPEED = Column("generator_speed", "speed", ("generator speed", "n gen"), bare_unit="rpm")
@@ -45,7 +50,7 @@ class Imported(NamedTuple):
 
 
 def _columns(plant: Plant) -> list[Column]:
-    columns = [*_QUANTITIES, _GENERATOR_SPEED, *_TEXTS]
+    columns = [*_QUANTITIES, OUTLET_HEAD, _GENERATOR_SPEED, *_TEXTS]
     # "dP" is an error of power, not of pressure.
     for column in (replace(HEAD, vague_names=("pressure",)), *_QUANTITIES[1:]):
         columns += [column.error(), column.relative_error()]
@@ -150,6 +155,7 @@ def read_test(
     if unit_id is not None and unit_id not in plant.units:
         raise InputError(f"no unit is named {unit_id[:50]!r}. {suggest(unit_id, plant.units)}")
     sheet = read_sheet(path, _columns(plant), content)
+    has_two_gauges = subtract_outlet(sheet)
     rows = [row for row in sheet.rows if row.values]
     if len(rows) > MAX_POINTS:
         raise InputError(f"{sheet.origin}: has {len(rows)} rows; a test has at most {MAX_POINTS}")
@@ -170,7 +176,10 @@ def read_test(
     notes = []
     if (header := sheet.headers.get("power")) and not re.search("el|gen", header.lower()):
         notes.append(f"{path.name}: {header!r} was taken as electrical power.")
-    if (header := sheet.headers.get("head")) and re.match(r"p\b|p_|.*pressure", header.lower()):
+    if has_two_gauges:
+        inlet, outlet = sheet.headers[HEAD.key], sheet.headers[OUTLET_HEAD.key]
+        notes.append(f"{path.name}: the net head is {inlet!r} less {outlet!r}.")
+    elif (header := sheet.headers.get("head")) and re.match(r"p\b|p_|.*pressure", header.lower()):
         notes.append(f"{path.name}: {header!r} was taken as the net head across the machine.")
     if sheet.ignored:
         unused = ", ".join(header[:40] for header in sheet.ignored[:20])

@@ -45,22 +45,31 @@ class Column:
         return replace(self, key=key, names=fill(self.names), vague_names=fill(self.vague_names))
 
 
+_INLET_NAMES = ("inlet pressure", "inlet head", "upstream pressure", "upstream head", "p1")
+
 FLOW = Column(
     "flow",
     "flow",
-    ("flow", "q", "flow rate", "discharge", "volume flow", "capacity"),
+    ("flow", "q", "flow rate", "discharge", "volume flow", "water flow", "capacity"),
     vague_names=("total flow", "q total"),
 )
 HEAD = Column(
     "head",
     "head",
     ("head", "h", "net head", "h net", "total head"),
-    vague_names=("pressure", "p", "pressure head", "inlet pressure", "differential pressure"),
+    vague_names=(
+        "pressure",
+        "p",
+        "pressure head",
+        "differential pressure",
+        "gauge pressure",
+        *_INLET_NAMES,
+    ),
 )
 SPEED = Column(
     "speed",
     "speed",
-    ("speed", "n", "shaft speed", "rotational speed", "rpm"),
+    ("speed", "n", "shaft speed", "rotational speed", "rpm", "shaft rpm"),
     bare_unit="rpm",
 )
 SHAFT_POWER = Column(
@@ -75,6 +84,7 @@ ELECTRICAL_POWER = Column(
     "power",
     ("electrical power", "electric power", "generator power", "p elec", "p el", "elec power"),
     signed=True,
+    vague_names=("output power", "electrical output", "generator output"),
 )
 TORQUE = Column("torque", "torque", ("torque", "shaft torque", "t", "m"), signed=True)
 EFFICIENCY = Column(
