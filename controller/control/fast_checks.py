@@ -28,6 +28,19 @@ _LEAST_WATCHED_POWER_SHARE = 0.15
 
 def fast_symptoms(state: State, snapshot: Snapshot, gap_s: float) -> Iterator[Symptom]:
     """`gap_s` is the time since the last cycle."""
+    symptoms = _symptoms(state, snapshot, gap_s)
+    if "permit" not in snapshot.failed_outputs:
+        return symptoms
+    # The wiring has opened the breaker, whichever signal shows it first.
+    return (
+        s._replace(code="dead-man-dropped", subject="", detail="")
+        if s.code == "load-rejection"
+        else s
+        for s in symptoms
+    )
+
+
+def _symptoms(state: State, snapshot: Snapshot, gap_s: float) -> Iterator[Symptom]:
     settings, now_s = state.design.plant.protection, state.now_s
     yield from _contact(state, snapshot, "emergency_stop", 1.0, "emergency-stop")
     if state.permit and "permit" in state.design.outputs:
@@ -75,8 +88,6 @@ def _breaker_opened(state: State, snapshot: Snapshot, line: ShaftDesign) -> tupl
         or _contact(state, snapshot, f"{line.id}.grid_present", 0.0, "grid-loss")
         or seen
     )[0]
-    if symptom is seen[0] and "permit" in snapshot.failed_outputs:
-        symptom = symptom._replace(code="dead-man-dropped", subject="", detail="")
     # Two witnesses in one sample are as good as one witness in two.
     speeds = track.values if (track := state.tracks.get(line.speed)) else ()
     rising = len(speeds) > 1 and speeds[-1] > _WITNESS_RISE_RATIO * max(speeds[:-1])

@@ -45,11 +45,23 @@ def _is_left_to_pilot(state: State) -> bool:
     )
 
 
+def _has_lost_an_inlet(state: State) -> bool:
+    """Its positioner may still hold an old command, which the permit would let it carry out."""
+    lost = {c.subject for c in state.slow.conditions if c.code == "not-ready"}
+    return not state.design.is_network and any(
+        inlet.output in lost and inlet.valve.fail_position == "closed"
+        for inlet in state.design.inlets
+    )
+
+
 def with_permit(state: State) -> State:
     """Where no dead-man relay is bound, `permit` only says that the controller has the valves."""
     wired = "permit" in state.design.outputs
     if wired and (
-        (state.trip and state.trip.by_wiring) or _is_isolated(state) or _is_left_to_pilot(state)
+        (state.trip and state.trip.by_wiring)
+        or _is_isolated(state)
+        or _is_left_to_pilot(state)
+        or _has_lost_an_inlet(state)
     ):
         permit = False
     else:

@@ -21,11 +21,20 @@ class Remembered(NamedTuple):
     dispatch: dict[str, Any] | None = None
 
 
+def _is_under_way(state: State) -> bool:
+    """A shaft may be turning, or the bypass is yet to shut: the wiring would need its time."""
+    bypass = None if state.design.is_network else state.design.bypass
+    if bypass and bypass.valve.fail_position == "closed" and state.openings[bypass.output]:
+        return True
+    return any(shaft.phase not in AT_REST for shaft in state.shafts.values())
+
+
 def to_stored(state: State) -> dict[str, Any]:
     orders, trip = state.orders, state.trip
     return {
         "version": VERSION,
-        "trip": trip and {"cause": asdict(trip.cause), "codes": sorted(trip.codes)},
+        "trip": trip
+        and {"cause": asdict(trip.cause), "codes": sorted(trip.codes), "by_wiring": trip.by_wiring},
         "locked_out": orders.locked_out,
         "stop_ordered": orders.stop_ordered,
         "stopped_by": orders.stopped_by and asdict(orders.stopped_by),
@@ -36,7 +45,7 @@ def to_stored(state: State) -> dict[str, Any]:
             u for u in orders.out_of_service if state.design.units[u].unit.in_service
         ),
         "restarts": state.restarts,
-        "was_running": any(shaft.phase not in AT_REST for shaft in state.shafts.values()),
+        "was_running": _is_under_way(state),
         "dispatch": state.strategy.stored(),
     }
 
@@ -73,7 +82,7 @@ def _parsed(fresh: Orders, plant: Plant, stored: Mapping[str, Any], now_s: float
     trip = None
     if (latched := stored["trip"]) is not None:
         codes = frozenset(_typed(code, str) for code in latched["codes"])
-        trip = Trip(_condition(latched["cause"]), now_s, codes)
+        trip = Trip(_condition(latched["cause"]), now_s, codes, _typed(latched["by_wiring"], bool))
     dispatch = stored["dispatch"] if isinstance(stored["dispatch"], dict) else None
     return Remembered(
         orders, trip, _typed(stored["restarts"], int), _typed(stored["was_running"], bool), dispatch

@@ -96,10 +96,13 @@ def _has_water(state: State, line: ShaftDesign, shaft: ShaftState) -> bool:
 def _power_has_gone(state: State, line: ShaftDesign, shaft: ShaftState) -> bool | None:
     """None if nothing tells."""
     power_w, ratio = state.value(f"{line.id}.power"), state.speed_ratio(line)
-    if ratio is not None and ratio < 0.8 * shaft.speed_ratio and line.shaft.load != "pump":
-        return True
     if power_w is not None:
         return power_w <= _IDLE_POWER_SHARE * state.rated_power_w(shaft.units)
+    # An overloaded island is slow too, and opening its breaker would throw off the whole load.
+    if state.is_steered(shaft.units):
+        return None
+    if ratio is not None and ratio < 0.8 * shaft.speed_ratio and line.shaft.load != "pump":
+        return True
     if line.shaft.load == "pump" and ratio is not None:
         return ratio < 0.3
     wet = state.value("penstock_wet")

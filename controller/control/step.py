@@ -54,16 +54,12 @@ def initial_state(
     watching = plant.mode == "advisory"
     trip, interrupted = (None, False) if watching else (remembered.trip, remembered.was_running)
     phase = Phase.TRIPPING if trip else Phase.BRAKING if interrupted else Phase.STOPPED
-    closing = interrupted and "permit" in design.outputs
     return State(
         design,
         make_strategy(plant, curves, remembered.dispatch),
         remembered.orders,
         shafts=dict.fromkeys(plant.shafts, ShaftState(phase, now_s)),
-        openings={
-            outlet.output: float(closing and outlet.valve.fail_position == "closed")
-            for outlet in design.outlets
-        },
+        openings=valves.first_guess(design, interrupted),
         now_s=now_s,
         permit_since_s=now_s,
         trip=trip,

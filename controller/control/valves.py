@@ -2,7 +2,7 @@
 
 import math
 
-from controller.control.design import BYPASS, Outlet
+from controller.control.design import BYPASS, Design, Outlet
 from controller.control.phases import Phase
 from controller.control.state import State
 from controller.model.hydraulics import branch_loss_s2_m5
@@ -27,16 +27,34 @@ def _stroked(state: State, outlet: Outlet, target: float, interval_s: float) -> 
     return _towards(state.openings[outlet.output], min(max(target, 0.0), 1.0), most)
 
 
+def _fail_opening(design: Design, outlet: Outlet) -> float:
+    if outlet.valve.fail_position != "open":
+        return 0.0
+    bypass = design.plant.bypass
+    return bypass.fail_opening if bypass and outlet.output == BYPASS else 1.0
+
+
+def first_guess(design: Design, interrupted: bool) -> dict[str, float]:
+    """The widest that the wiring can have left each valve. Guessing less would slam it shut."""
+    if "permit" not in design.outputs:
+        return {outlet.output: 0.0 for outlet in design.outlets}
+    return {
+        outlet.output: 1.0
+        if interrupted and outlet.valve.fail_position == "closed"
+        else _fail_opening(design, outlet)
+        for outlet in design.outlets
+    }
+
+
 def left_to_wiring(state: State, interval_s: float) -> dict[str, float]:
     """Where the valves are while the permit is down: as measured, or else as they should go."""
-    openings, bypass = {}, state.design.plant.bypass
+    openings = {}
     for outlet in state.design.outlets:
         opening, position = state.openings[outlet.output], state.value(outlet.position)
         if position is not None:
             opening = min(position, 1.0) if position > outlet.shut_below else 0.0
         elif outlet.valve.fail_position != "hold":
-            widest = bypass.fail_opening if bypass and outlet.output == BYPASS else 1.0
-            target = widest if outlet.valve.fail_position == "open" else 0.0
+            target = _fail_opening(state.design, outlet)
             opening = _towards(opening, target, interval_s / outlet.fail_time_s)
         openings[outlet.output] = opening
     return openings

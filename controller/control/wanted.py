@@ -10,6 +10,9 @@ from controller.control.state import State
 from controller.control.wording import unit_states
 from controller.plant.records import Snapshot
 
+_STEERING_SIGNALS = ("forebay_level", "downstream_head")
+_LONGEST_BLINK_S = 2.0
+
 
 def _may_run(state: State) -> bool:
     orders = state.orders
@@ -59,12 +62,22 @@ def _inlet_opening(state: State, unit_id: str, running: bool) -> float:
     return float(running) if position is None else min(max(position, 0.0), 1.0)
 
 
+def _is_blinking(state: State) -> bool:
+    """A signal that dispatch steers by has only just gone, and may be back with its next sample."""
+    return any(
+        subject in _STEERING_SIGNALS
+        and subject not in state.tracks
+        and state.now_s - since_s < _LONGEST_BLINK_S
+        for (_, subject, _), since_s in state.slow.first_seen_s.items()
+    )
+
+
 def dispatched(state: State, snapshot: Snapshot) -> State:
     """Asks the strategy when its period is up, or when what it steers by has changed."""
     in_charge, interlocked = is_in_charge(state), _is_interlocked(state)
     situation = (in_charge, interlocked, [(s.phase, s.units) for s in state.shafts.values()])
     due = state.now_s - state.decided_s >= state.strategy.period_s - 0.01
-    if not due and situation == state.decided_for:
+    if (not due or _is_blinking(state)) and situation == state.decided_for:
         return state
     units = unit_states(state)
     held_back = interlocked and state.orders.mode != "advisory"

@@ -89,8 +89,9 @@ def test_an_open_breaker_and_a_rising_speed_confirm_each_other():
     assert script.cause == "load-rejection"
 
 
-def test_a_breaker_that_the_dead_man_opened_is_not_blamed_on_the_load():
-    script = Script().hold(0.04, {"main.breaker_closed": 0.0}, failed=["permit"])
+@pytest.mark.parametrize("sign", [{"main.breaker_closed": 0.0}, {"main.speed": 1.07 * RATED}])
+def test_a_breaker_that_the_dead_man_opened_is_not_blamed_on_the_load(sign):
+    script = Script().hold(0.04, sign, failed=["permit"])
     assert script.cause == "dead-man-dropped"
 
 

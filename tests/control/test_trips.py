@@ -230,6 +230,28 @@ def test_an_overloaded_island_is_not_left_running_at_a_low_frequency():
     strike(rehearsal, "overload", severity="100 %")
     reach(rehearsal, "stopping", 30)
     assert "underspeed" in codes(rehearsal)
+    reach(rehearsal, "stopped", 40)
+    assert rehearsal.simulator.peaks.speed_ratio < 1.05
+
+
+def test_a_silent_positioner_is_found_by_its_read_back():
+    rehearsal = at_full_load()
+    strike(rehearsal, "device-silent", device="positioners")
+    reach(rehearsal, "tripped", 4)
+    assert rehearsal.status.first_cause.code == "output-failed"
+
+
+@pytest.mark.parametrize(
+    ("plant", "signal"), [("water-network", "downstream_head"), ("intermittent", "forebay_level")]
+)
+def test_a_signal_that_blinks_stops_nothing(plant, signal):
+    rehearsal = at_full_load(plant)
+    for _ in range(8):
+        strike(rehearsal, "sensor-lost", signal=signal)
+        rehearsal.run(1)
+        strike(rehearsal, "clear")
+        rehearsal.run(0.7)
+    assert not kinds(rehearsal)
 
 
 def test_a_stuck_inlet_is_a_stop_and_a_stop_that_cannot_finish_is_a_trip():
