@@ -43,6 +43,7 @@ def test_a_meter_at_9600_baud_is_too_slow_to_protect(tmp_path):
     )
     result = checked(plant)
     assert "shafts.main.inputs.speed is too slow" in found(result, "warning")["signal-too-slow"]
+    assert "need a pickup on the shaft" in str(result["findings"])
     assert result["reaction_time_s"] > 0.25
     assert result["peak_speed_ratio"] > checked("ambootia")["peak_speed_ratio"] + 0.1
 
@@ -81,3 +82,24 @@ def test_a_dead_man_time_within_two_cycles_is_refused(tmp_path):
     outcome = patctl("check", edited_plant(tmp_path, ('"500 ms"', '"30 ms"')))
     assert outcome.exit_code == 2
     assert "protection.dead_man_time" in outcome.err
+
+
+def test_an_inlet_on_a_relay_is_not_simulated_as_if_it_could_throttle(tmp_path):
+    positioner = '{ point = "positioners.ch2", loop_range = ["0 %", "100 %"] }'
+    result = checked(edited_plant(tmp_path, (positioner, '"relays.relay5"')))
+    assert "no-start" in found(result, "failure")
+    assert "need a positioner" in found(result, "warning")["wiring"]
+
+
+def test_machines_off_their_curves_warn_but_do_not_decide(tmp_path):
+    larger = "".join(
+        f"[simulator.machines.{u}]\nflow = 1.15\nhead = 1.15\n" for u in ("pat1", "pat2")
+    )
+    result = checked(edited_plant(tmp_path, ("[buses]", f"{larger}[buses]")))
+    assert result["passed"]
+    assert "machines of [simulator]" in found(result, "warning")["controller-killed"]
+
+
+def test_a_unit_that_the_head_cannot_drive_fails(tmp_path):
+    result = checked(edited_plant(tmp_path, ('head = "74.0 m"', 'head = "400 m"')))
+    assert "units.pat3 can give no power" in found(result, "failure")["no-power"]

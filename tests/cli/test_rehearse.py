@@ -46,7 +46,16 @@ def test_a_failure_is_reported_in_text_and_page_and_under_strict_in_the_exit_cod
         tmp_path, ('delay = "80 ms"', 'delay = "2 s"'), ("Ambootia tea estate", "<b>Tea</b>")
     )
     page = tmp_path / "report.html"
-    words = ("rehearse", plant, "controller-killed", "--duration", "10", "--html", page, "--strict")
+    words = (
+        "rehearse",
+        plant,
+        "controller-killed",
+        "--duration",
+        "10",
+        "--report",
+        page,
+        "--strict",
+    )
     outcome = patctl(*words)
     assert outcome.exit_code == 1
     assert "FAILED. Peak speed of main" in outcome.out
@@ -71,7 +80,7 @@ def test_a_plant_that_cannot_start_says_why(tmp_path):
         (("grid-loss",), "has no grid connection"),
         (("load-rejection", "--duration", "0"), "--duration"),
         (
-            ("load-rejection", "--html", bundled("plants")["ambootia"] / "x.html"),
+            ("load-rejection", "--report", bundled("plants")["ambootia"] / "x.html"),
             "cannot be written",
         ),
     ],

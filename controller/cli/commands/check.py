@@ -60,7 +60,7 @@ def _text(judgement: Judgement, failures: int, warnings: int) -> str:
     plant = judgement.design.plant
     verdict = "The protection FAILS" if failures else "The protection holds its limits"
     if plant.mode == "advisory":
-        verdict = "The plant can be monitored"
+        verdict = "The plant FAILS" if failures else "The plant can be monitored"
     parts = (
         f"{plant.name}: {plant.path} is valid.",
         "\n".join([*_shaft_lines(judgement), _pipe_line(judgement)]),

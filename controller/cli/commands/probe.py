@@ -1,32 +1,19 @@
 """Reads a device once, and never writes."""
 
 import argparse
-from collections.abc import Callable
 from typing import get_args
 
+from controller.cli.argument_types import quantity, whole_number
 from controller.cli.probe.device import probe_device, scan_bus
 from controller.cli.probe.signals import probe_signals
 from controller.cli.probe.target import target_of, unit_range
-from controller.cli.result import Result, quantity
+from controller.cli.result import Result
 from controller.plant.errors import InputError
 from controller.plant.loading import bundled, load_plant
 from controller.plant.profile import ModbusTable
 
 _ADDRESSES = 0x10000
 _ONE_DEVICE_KEYS = ("tcp", "serial", "bus", "device", "unit", "profile", "address", "scan")
-
-
-def _integer(lowest: int, highest: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        try:
-            number = int(text, 16 if text.lower().startswith("0x") else 10)
-        except ValueError:
-            number = -1
-        if not lowest <= number <= highest:
-            raise argparse.ArgumentTypeError(f"give a whole number from {lowest} to {highest}")
-        return number
-
-    return convert
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,13 +24,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--bus", help="a bus of PLANT")
     where.add_argument("--device", help="a device of PLANT, with its unit and profile")
     what = parser.add_argument_group("what")
-    what.add_argument("--unit", type=_integer(0, 255), help="Modbus unit id (default: 1)")
+    what.add_argument("--unit", type=whole_number(0, 255), help="Modbus unit id (default: 1)")
     what.add_argument(
         "--profile", help=f"a profile file, or one of {', '.join(bundled('devices'))}"
     )
     what.add_argument("--decodings", action="store_true", help="every decoding of every point")
-    what.add_argument("--address", type=_integer(0, _ADDRESSES - 1), help="zero-based, or as 0x34")
-    what.add_argument("--count", type=_integer(1, 125), default=2, help="(default: 2)")
+    what.add_argument(
+        "--address", type=whole_number(0, _ADDRESSES - 1), help="zero-based, or as 0x34"
+    )
+    what.add_argument("--count", type=whole_number(1, 125), default=2, help="(default: 2)")
     what.add_argument(
         "--table", choices=get_args(ModbusTable), default="holding", help="(default: holding)"
     )

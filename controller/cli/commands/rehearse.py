@@ -2,11 +2,11 @@
 
 import argparse
 import time
-from pathlib import Path
 
+from controller.cli.argument_types import quantity
 from controller.cli.rehearsal import report
 from controller.cli.rehearsal.running import NoStartError, Options, rehearse
-from controller.cli.result import Result, add_plant_argument, quantity, write_text_file
+from controller.cli.result import Result, add_plant_argument, add_report_argument, write_text_file
 from controller.plant.errors import InputError
 from controller.plant.loading import bundled, load_plant
 from firmware_sim.scenario import MAX_DURATION_S, load_scenario
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SCENARIO",
         help=f"a scenario file, or one of: {', '.join(bundled('scenarios'))}",
     )
-    parser.add_argument("--html", type=Path, metavar="FILE", help="write a report with plots")
+    add_report_argument(parser)
     parser.add_argument(
         "--duration", type=quantity("duration", "s"), help="in place of the scenario's, as '10 min'"
     )
@@ -33,10 +33,10 @@ def run(arguments: argparse.Namespace) -> Result:
         raise InputError(f"{arguments.scenario}: does not fit {plant.path}: {cause}")
     if arguments.duration is not None and not 1 <= arguments.duration <= MAX_DURATION_S:
         raise InputError(f"--duration: must be from 1 s to {MAX_DURATION_S / 86400:.0f} d")
-    if arguments.html and not arguments.html.parent.is_dir():
-        raise InputError(f"{arguments.html}: cannot be written: its folder does not exist")
+    if arguments.report and not arguments.report.parent.is_dir():
+        raise InputError(f"{arguments.report}: cannot be written: its folder does not exist")
     began_s = time.process_time()
-    options = Options(arguments.seed, arguments.duration, keep_trace=bool(arguments.html))
+    options = Options(arguments.seed, arguments.duration, keep_trace=bool(arguments.report))
     try:
         outcome = rehearse(plant, scenario, options)
     except NoStartError as error:
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> Result:
         return Result(problem, {"plant": plant.id, "passed": False, "problems": [problem]}, 1)
     text, document = report.text_of(outcome, scenario), report.document_of(outcome, scenario)
     document["times_real_time"] = round(outcome.simulated_s / (time.process_time() - began_s), 1)
-    if arguments.html:
-        write_text_file(arguments.html, report.html_of(outcome, scenario))
-        text += f"\nThe report is in {arguments.html}."
+    if arguments.report:
+        write_text_file(arguments.report, report.html_of(outcome, scenario))
+        text += f"\nThe report is in {arguments.report}."
     return Result(text, document, int(arguments.strict and not document["passed"]))

@@ -8,12 +8,13 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from controller.field.devices import back_off_s
-from controller.field.poll_plan import REFRESHES_PER_DEAD_MAN_TIME
+from controller.field.devices import SILENT_AFTER_MISSES, back_off_s
+from controller.field.poll_plan import READ_BACK, REFRESHES_PER_DEAD_MAN_TIME
 from controller.field.timing import MIN_STALE_AFTER_S, Timing, bus_timings, input_timing
 from controller.field.timing import output_delay_s as worst_output_delay_s
 from controller.plant.plant import Plant
 from controller.plant.records import MISSING, Reading
+from controller.plant.wiring_check import is_switch
 from firmware_sim.simulator import PlantSimulator
 
 _SLACK_S = 1e-6
@@ -37,6 +38,14 @@ class Buses:
         timings, buses = input_timing(plant), bus_timings(plant)
         self._stale_after_s = {signal: timing.stale_after_s for signal, timing in timings.items()}
         self._polls = self._group(timings)
+        self._switches = {
+            s for s, bound in plant.output_bindings.items() if is_switch(s, plant.point_of(bound))
+        }
+        self._read_back_due_s = {
+            bound.device: 0.0
+            for bound in plant.output_bindings.values()
+            if plant.mode != "advisory" and plant.point_of(bound).read_back
+        }
         self._lost_s = {bus_id: bus.lost_reply_s for bus_id, bus in buses.items()}
         self._write_s = worst_output_delay_s(plant)
         for bus in buses.values():
@@ -84,6 +93,9 @@ class Buses:
             if now_s >= poll.due_s - _SLACK_S and now_s >= self._busy_until_s[poll.bus]:
                 poll.due_s = now_s + poll.timing.period_s
                 self._request(poll, poll.latency_s)
+        for device, due_s in self._read_back_due_s.items():
+            if now_s >= due_s and self._is_answered(device, self._plant.devices[device].bus, now_s):
+                self._read_back_due_s[device] = now_s + READ_BACK.period_s
 
     def read_again(self, signals: Iterable[str]) -> float:
         """Sends those signals' reads out of turn. Returns how long the quickest takes."""
@@ -135,8 +147,11 @@ class Buses:
         now_s = self._simulator.time_s
         self._outgoing, self._sent, self._refreshed_s = [], dict(outputs), -math.inf
         for signal, value in outputs.items():
-            self._simulator.command(signal, value)
+            self._arrive(signal, value)
         self._samples = {s: (self._simulator.measure(s), now_s) for s in self._samples}
+
+    def _arrive(self, signal: str, value: float) -> None:
+        self._simulator.command(signal, float(value >= 0.5) if signal in self._switches else value)
 
     def _refresh_permit(self, now_s: float) -> None:
         waited_s, dead_man_s = now_s - self._refreshed_s, self._plant.protection.dead_man_time_s
@@ -159,6 +174,9 @@ class Buses:
 
     def failed_outputs(self, now_s: float) -> frozenset[str]:
         failed = [s for s, t in self._failing_since_s.items() if now_s - t > MIN_STALE_AFTER_S]
+        for device, (misses, _) in self._misses.items():
+            if misses >= SILENT_AFTER_MISSES and device in self._read_back_due_s:
+                failed += [s for s, b in self._plant.output_bindings.items() if b.device == device]
         return frozenset([*failed, "permit"] if self._permit_has_lapsed else failed)
 
     def advance_to(self, time_s: float) -> None:
@@ -167,5 +185,5 @@ class Buses:
         while self._outgoing and self._outgoing[0][0] <= time_s:
             arrival_s, signal, value = self._outgoing.pop(0)
             simulator.advance(max(arrival_s - simulator.time_s, 0.0))
-            simulator.command(signal, value)
+            self._arrive(signal, value)
         simulator.advance(max(time_s - simulator.time_s, 0.0))

@@ -19,6 +19,7 @@ from controller.control.design import Design, make_design
 from controller.field.poll_plan import is_mqtt
 from controller.field.wiring_warnings import wiring_warnings
 from controller.model.all_sources import unit_curves
+from controller.model.planning.idle import why_no_power
 from controller.plant.loading import bundled
 from controller.plant.plant import Plant
 from firmware_sim.scenario import load_scenario
@@ -116,7 +117,7 @@ def _shaft_findings(design: Design, shaft_id: str, verdict: ShaftVerdict) -> Ite
     elif not verdict.witnesses_s:
         message = f"{place}: no speed, power or breaker contact is bound to show a loss of load."
         yield Finding("failure", "no-witness", message)
-    elif not line.speed:
+    if not line.speed:
         message = f"{place}: with no speed input there is no overspeed trip, and starts are timed."
         yield Finding("warning", "no-speed", message)
     yield from _slow_witnesses(design, shaft_id, verdict)
@@ -230,14 +231,12 @@ def _blind_time_s(design: Design, shafts: dict[str, ShaftVerdict]) -> float:
     return min(max(times_s), _LONGEST_BLINDNESS_S)
 
 
-def _trials(design: Design, shafts: dict[str, ShaftVerdict]) -> dict[str, Outcome]:
-    plant = design.plant
-    as_filed = plant.changed(simulator=plant.simulator.model_copy(update={"machines": {}}))
-    running = prepared(as_filed, load_scenario(bundled("scenarios")["load-rejection"]), seed=0)
+def _trials(plant: Plant, blind_s: float) -> dict[str, Outcome]:
+    running = prepared(plant, load_scenario(bundled("scenarios")["load-rejection"]), seed=0)
     if plant.mode == "advisory":
         return {"load-rejection": _trial(running, ("load-rejection",), None)}
     trials = {
-        "load-rejection": _trial(running, ("load-rejection",), _blind_time_s(design, shafts)),
+        "load-rejection": _trial(running, ("load-rejection",), blind_s),
         "controller-killed": _trial(running, ("controller-killed", "load-rejection"), None),
     }
     if any(shaft.brake for shaft in plant.shafts.values()):
@@ -260,22 +259,54 @@ def _trial_findings(name: str, outcome: Outcome) -> Iterator[Finding]:
         yield Finding("warning", name, f"{TRIALS[name]}. A shaft never comes to rest.")
 
 
+def _tried(plant: Plant, blind_s: float) -> tuple[dict[str, Outcome], list[Finding]]:
+    try:
+        trials = _trials(plant, blind_s)
+    except NoStartError as error:
+        level: Level = "warning" if plant.mode == "advisory" else "failure"
+        return {}, [Finding(level, "no-start", f"The simulated plant did not start. {error}")]
+    return trials, [f for name, outcome in trials.items() for f in _trial_findings(name, outcome)]
+
+
+def _simulated(plant: Plant, blind_s: float) -> tuple[dict[str, Outcome], list[Finding]]:
+    """The machines as filed decide. Those of [simulator] are a what-if, and can only warn."""
+    as_filed = plant.changed(simulator=plant.simulator.model_copy(update={"machines": {}}))
+    trials, findings = _tried(as_filed, blind_s)
+    if plant.simulator.machines:
+        known = {finding.code for finding in findings}
+        findings += [
+            Finding("warning", f.code, f"With the machines of [simulator]: {f.message}")
+            for f in _tried(plant, blind_s)[1]
+            if f.code not in known
+        ]
+    return trials, findings
+
+
+def _advisory_findings(design: Design) -> Iterator[Finding]:
+    message = "Advisory mode writes nothing: the gateway warns, but does not protect."
+    yield Finding("note", "advisory", message)
+    if not design.inputs:
+        yield Finding("failure", "no-inputs", "No input is bound, so there is nothing to monitor.")
+    for name in (name for name, line in design.shafts.items() if not line.speed):
+        message = f"shafts.{name}: with no speed input there is no warning of overspeed."
+        yield Finding("note", "no-speed", message)
+
+
 def judge(plant: Plant) -> Judgement:
-    design, detection_s = make_design(plant, unit_curves(plant)), detection_times_s(plant)
+    curves = unit_curves(plant)
+    design, detection_s = make_design(plant, curves), detection_times_s(plant)
     shafts = {name: _shaft_verdict(design, name, detection_s) for name in plant.shafts}
     findings = [Finding("warning", "wiring", message) for message in wiring_warnings(plant)]
     if plant.mode == "advisory":
-        message = "Advisory mode writes nothing: the gateway warns, but does not protect."
-        findings.append(Finding("note", "advisory", message))
+        findings += _advisory_findings(design)
     else:
         findings += [f for name in shafts for f in _shaft_findings(design, name, shafts[name])]
         findings += [*_instrument_findings(design, detection_s), *_wiring_findings(design)]
-    try:
-        trials = _trials(design, shafts)
-    except NoStartError as error:
-        trials = {}
-        level: Level = "warning" if plant.mode == "advisory" else "failure"
-        findings.append(Finding(level, "no-start", f"The simulated plant did not start. {error}"))
-    findings += [f for name, outcome in trials.items() for f in _trial_findings(name, outcome)]
+    powerless = why_no_power(plant, curves)
+    findings += [Finding("failure", "no-power", message) for message in powerless]
+    trials: dict[str, Outcome] = {}
+    if not powerless and (design.inputs or plant.mode != "advisory"):
+        trials, found = _simulated(plant, _blind_time_s(design, shafts))
+        findings += found
     findings.sort(key=lambda finding: ("failure", "warning", "note").index(finding.level))
     return Judgement(design, shafts, trials, findings)

@@ -15,6 +15,7 @@ _CAVEAT = "This is a simulation of the plant file's figures. It is as good as th
 # These make their own pressures, whatever the controller does.
 _PIPE_FAULTS = ("burst-pipe", "inlet-slam", "supply-surge", "blocked-rack")
 _EXPECTED = {"run": "keep running", "stop": "stop in order", "trip": "trip"}
+_DONE = {"run": "kept running", "stop": "stopped in order", "trip": "tripped"}
 
 
 def _what_it_did(outcome: Outcome) -> str:
@@ -39,7 +40,7 @@ def problems(outcome: Outcome, scenario: Scenario) -> list[str]:
         condition.response == "stop" for condition in outcome.status.conditions
     )
     if plant.mode != "advisory" and scenario.expect not in ("any", did) and not resting:
-        found.append(f"The plant should {_EXPECTED[scenario.expect]}, but did {_EXPECTED[did]}.")
+        found.append(f"The plant should {_EXPECTED[scenario.expect]}, but {_DONE[did]}.")
     should_stand = outcome.status.state == "tripped" or not outcome.controller_alive
     if should_stand and not outcome.stopped:
         found.append(f"A shaft was still turning after {outcome.duration_s:.0f} s.")
