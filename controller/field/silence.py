@@ -48,8 +48,12 @@ def _explain_line(bus: Bus, request: Request) -> Explanation | None:
     timeout_s = min(bus.timeout_s, _LONGEST_TRY_S)
     for settings in _other_line_settings(bus):
         if _answers(bus, request, timeout_s=timeout_s, **settings):
-            found = "{baud} baud with parity {parity}".format(**settings)
-            return Explanation(f"It answers at {found}, not at the settings given.", settings)
+            baud, parity = settings["baud"], settings["parity"]
+            text = (
+                f"It answers at {baud} baud with parity {parity}, not at {bus.baud} with parity"
+                f" {bus.parity}. Use --baud {baud} --parity {parity}, also in the plant file."
+            )
+            return Explanation(text, settings)
     return None
 
 

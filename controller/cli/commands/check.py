@@ -3,8 +3,9 @@
 import argparse
 from typing import Any
 
-from controller.cli.rehearsal.judging import TRIALS, Judgement, judge
+from controller.cli.rehearsal.judging import Judgement, judge
 from controller.cli.rehearsal.outcome import Outcome
+from controller.cli.rehearsal.trials import TRIALS
 from controller.cli.result import Result, add_plant_argument, text_table
 from controller.plant.loading import load_plant
 

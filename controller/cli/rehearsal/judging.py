@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from controller.cli.rehearsal.loop import Rehearsal
-from controller.cli.rehearsal.outcome import Observer, Outcome
+from controller.cli.rehearsal.outcome import Outcome
 from controller.cli.rehearsal.reaction import (
     ShaftLoads,
     bypass_fail_time_s,
@@ -14,17 +13,13 @@ from controller.cli.rehearsal.reaction import (
     response_time_s,
     shaft_loads,
 )
-from controller.cli.rehearsal.running import NoStartError, fork, prepared
+from controller.cli.rehearsal.trials import Finding, tried_plant
 from controller.control.design import Design, make_design
 from controller.field.poll_plan import is_mqtt
 from controller.field.wiring_warnings import wiring_warnings
 from controller.model.all_sources import unit_curves
 from controller.model.planning.idle import why_no_power
-from controller.plant.loading import bundled
 from controller.plant.plant import Plant
-from firmware_sim.scenario import load_scenario
-
-Level = Literal["note", "warning", "failure"]
 
 # The curve of an untested machine is good to about this, so a brake needs as much in hand.
 _BRAKE_MARGIN = 1.2
@@ -34,13 +29,6 @@ _MOST_SPEED_GAIN = 0.2
 _SLOWEST_WITNESS_S = 0.5
 _SLOWEST_GUARD_S = 2.0
 _LONGEST_BLINDNESS_S = 30.0
-_LONGEST_TRIAL_S = 300.0
-
-
-class Finding(NamedTuple):
-    level: Level
-    code: str
-    message: str
 
 
 class ShaftVerdict(NamedTuple):
@@ -62,13 +50,6 @@ class Judgement:
     def reaction_time_s(self) -> float | None:
         times_s = [shaft.reaction_time_s for shaft in self.shafts.values()]
         return None if None in times_s else max(time_s or 0.0 for time_s in times_s)
-
-
-TRIALS = {
-    "load-rejection": "Load lost, slowest reaction",
-    "controller-killed": "Load and controller lost",
-    "brake-failure": "Load lost, brake fails",
-}
 
 
 def _shaft_verdict(design: Design, shaft_id: str, detection_s: dict[str, float]) -> ShaftVerdict:
@@ -196,30 +177,6 @@ def _wiring_findings(design: Design) -> Iterator[Finding]:
         yield Finding("failure", "supply-cut", message)
 
 
-def _trial(running: Rehearsal, faults: tuple[str, ...], blind_s: float | None) -> Outcome:
-    rehearsal = fork(running)
-    observer, simulator = Observer(rehearsal), rehearsal.simulator
-    for kind in faults:
-        simulator.inject({"kind": kind})
-    if blind_s is not None:
-        rehearsal.trip_after(blind_s, "load-rejection")
-
-    design = running.state.design
-    must_stop = "brake-failure" not in faults and design.plant.mode != "advisory"
-    valves_s = max([design.closing_time_s, *(inlet.fail_time_s for inlet in design.inlets)])
-    settled_s = rehearsal.time_s + 1.5 * valves_s + 10
-
-    def is_over() -> bool:
-        observer()
-        quiet = rehearsal.time_s > settled_s or simulator.true_value("flow") < 1e-4
-        return quiet and (simulator.is_stopped or not must_stop)
-
-    rehearsal.run(_LONGEST_TRIAL_S, until=is_over)
-    # The last wave is still on its way.
-    rehearsal.run(10 + 4 * running.plant.penstock.length_m / running.plant.penstock.wave_speed_m_s)
-    return observer.outcome()
-
-
 def _blind_time_s(design: Design, shafts: dict[str, ShaftVerdict]) -> float:
     """The slowest reaction, after the speed has risen far enough to be noticed."""
     settings, times_s = design.plant.protection, []
@@ -229,57 +186,6 @@ def _blind_time_s(design: Design, shafts: dict[str, ShaftVerdict]) -> float:
         rising_s = noticed * line.top_ratio / verdict.loads.rise_per_s
         times_s.append((verdict.reaction_time_s or _LONGEST_BLINDNESS_S) + rising_s)
     return min(max(times_s), _LONGEST_BLINDNESS_S)
-
-
-def _trials(plant: Plant, blind_s: float) -> dict[str, Outcome]:
-    running = prepared(plant, load_scenario(bundled("scenarios")["load-rejection"]), seed=0)
-    if plant.mode == "advisory":
-        return {"load-rejection": _trial(running, ("load-rejection",), None)}
-    trials = {
-        "load-rejection": _trial(running, ("load-rejection",), blind_s),
-        "controller-killed": _trial(running, ("controller-killed", "load-rejection"), None),
-    }
-    if any(shaft.brake for shaft in plant.shafts.values()):
-        trials["brake-failure"] = _trial(running, ("brake-failure", "load-rejection"), None)
-    return trials
-
-
-def _trial_findings(name: str, outcome: Outcome) -> Iterator[Finding]:
-    # A second fault at the same instant, or a plant run by hand, is for the engineer to weigh.
-    is_duty = name != "brake-failure" and outcome.plant.mode != "advisory"
-    level: Level = "failure" if is_duty else "warning"
-    for limit in outcome.limits:
-        if not limit.holds:
-            message = (
-                f"{TRIALS[name]}. {limit.name}: {limit.shown(limit.value)}, beyond its limit of"
-                f" {limit.shown(limit.limit)}."
-            )
-            yield Finding(level, name, message)
-    if is_duty and not outcome.stopped:
-        yield Finding("warning", name, f"{TRIALS[name]}. A shaft never comes to rest.")
-
-
-def _tried(plant: Plant, blind_s: float) -> tuple[dict[str, Outcome], list[Finding]]:
-    try:
-        trials = _trials(plant, blind_s)
-    except NoStartError as error:
-        level: Level = "warning" if plant.mode == "advisory" else "failure"
-        return {}, [Finding(level, "no-start", f"The simulated plant did not start. {error}")]
-    return trials, [f for name, outcome in trials.items() for f in _trial_findings(name, outcome)]
-
-
-def _simulated(plant: Plant, blind_s: float) -> tuple[dict[str, Outcome], list[Finding]]:
-    """The machines as filed decide. Those of [simulator] are a what-if, and can only warn."""
-    as_filed = plant.changed(simulator=plant.simulator.model_copy(update={"machines": {}}))
-    trials, findings = _tried(as_filed, blind_s)
-    if plant.simulator.machines:
-        known = {finding.code for finding in findings}
-        findings += [
-            Finding("warning", f.code, f"With the machines of [simulator]: {f.message}")
-            for f in _tried(plant, blind_s)[1]
-            if f.code not in known
-        ]
-    return trials, findings
 
 
 def _advisory_findings(design: Design) -> Iterator[Finding]:
@@ -306,7 +212,7 @@ def judge(plant: Plant) -> Judgement:
     findings += [Finding("failure", "no-power", message) for message in powerless]
     trials: dict[str, Outcome] = {}
     if not powerless and (design.inputs or plant.mode != "advisory"):
-        trials, found = _simulated(plant, _blind_time_s(design, shafts))
+        trials, found = tried_plant(plant, _blind_time_s(design, shafts))
         findings += found
     findings.sort(key=lambda finding: ("failure", "warning", "note").index(finding.level))
     return Judgement(design, shafts, trials, findings)
