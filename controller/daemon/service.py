@@ -1,27 +1,16 @@
 """Entry point of the service process. It steps aside for control before it loads anything."""
 
-import contextlib
-import os
 import socket
 import sys
-from pathlib import Path
 
-_NICENESS = 5
+from controller.daemon.priority import yield_to_control
+
 # sqlite-utils loads these whenever they are installed, at 11 MiB or more, and needs neither here.
 _UNWANTED_MODULES = ("numpy", "pandas")
 
 
-def _yield_to_control() -> None:
-    with contextlib.suppress(OSError):
-        os.nice(max(_NICENESS - os.nice(0), _NICENESS))
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            # When memory runs out, the kernel takes this process and spares control.
-            Path("/proc/self/oom_score_adj").write_text("300")
-
-
 def main(link_descriptor: int, listener_descriptor: int) -> int:
-    _yield_to_control()
+    yield_to_control()
     sys.modules.update(dict.fromkeys(_UNWANTED_MODULES))  # type: ignore[arg-type]
     from controller.daemon.link import Link
     from controller.daemon.service_loop import run_service

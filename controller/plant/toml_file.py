@@ -4,6 +4,8 @@ import logging
 import re
 import tomllib
 from codecs import BOM_UTF8
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,12 +13,19 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from controller.plant.errors import InputError, suggest
+from controller.plant.quantities import split_quantity
 from controller.plant.schema import PlaceError, Table
 from controller.plant.text_file import decode_text, read_bytes
 
 MAX_FILE_BYTES = 512 * 1024
 MAX_LINE_CHARACTERS = 2000
 MAX_FAULTS_SHOWN = 10
+_BOUNDS = {
+    "greater_than": "greater than",
+    "greater_than_equal": "at least",
+    "less_than": "less than",
+    "less_than_equal": "at most",
+}
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -56,7 +65,23 @@ def read_toml(path: Path) -> dict[str, Any]:
     return document
 
 
-def _describe(fault: ErrorDetails) -> str:
+def _at(document: Any, place: tuple[int | str, ...]) -> Any:
+    try:
+        return reduce(getitem, place, document)
+    except (LookupError, TypeError):
+        return None
+
+
+def _out_of_bounds(fault: ErrorDetails, written: str) -> str:
+    """States the bound in the unit that the file used."""
+    (bound,) = fault["ctx"].values()
+    number, unit = split_quantity(written)
+    si_per_unit = float(fault["input"]) / number if number else 1.0
+    limit = f"{bound / si_per_unit:g} {unit}" if number else f"{bound:g}"
+    return f"should be {_BOUNDS[fault['type']]} {limit.strip()}, not {written!r}"
+
+
+def _describe(fault: ErrorDetails, document: dict[str, Any]) -> str:
     place = [str(part) for part in fault["loc"] if part != "[key]"]
     context = fault.get("ctx", {})
     error = context.get("error")
@@ -72,6 +97,8 @@ def _describe(fault: ErrorDetails) -> str:
         cause = f"{written!r} is not a choice. {suggest(written, choices)}"
         if written in choices:
             cause = "should be written without quotes"
+    elif fault["type"] in _BOUNDS and isinstance(text := _at(document, fault["loc"]), str):
+        cause = _out_of_bounds(fault, text)
     elif fault["type"] in ("model_type", "dict_type"):
         cause = "should be a table"
     else:
@@ -85,7 +112,7 @@ def validate(table_type: type[AnyTable], document: dict[str, Any], origin: objec
         return table_type.model_validate(document)
     except ValidationError as error:
         faults = error.errors(include_url=False)[:MAX_FAULTS_SHOWN]
-        raise InputError("\n".join(f"{origin}: {_describe(f)}" for f in faults)) from None
+        raise InputError("\n".join(f"{origin}: {_describe(f, document)}" for f in faults)) from None
 
 
 def load_table(table_type: type[AnyTable], path: Path, newest_version: int = 1) -> AnyTable:

@@ -8,11 +8,14 @@ import time
 
 from pymodbus.client import ModbusTcpClient
 
+from controller.daemon.priority import take_realtime_priority
+
 TACHOMETER, RELAYS, BRAKE_COIL = 1, 2, 1
 OVERSPEED_COUNTS = 16500
 
 
 def main(port, period_s):
+    take_realtime_priority()
     with ModbusTcpClient("127.0.0.1", port=port, retries=0) as client:
         print("{}", flush=True)
         released, due_s = None, time.monotonic()

@@ -1,12 +1,15 @@
 """Times trips at the devices, outside whatever controls them."""
 
+import contextlib
 import math
+import os
 import random
 import sys
 import threading
 import time
 
 from controller.cli.simulation import real_machines
+from controller.daemon.priority import REALTIME_PRIORITY
 from controller.plant.loading import load_plant
 from firmware_sim.server import SimulatorServer
 from firmware_sim.simulator import PlantSimulator
@@ -15,6 +18,18 @@ from tests.support import wait_until
 
 # Waiting up to this long puts each trip at a random phase of every poll on the bus.
 PHASE_SPREAD_S = 0.25
+_ABOVE_CONTROL = os.sched_param(REALTIME_PRIORITY + 1)
+
+
+@contextlib.contextmanager
+def serving(rig, any_port):
+    """Real devices have processors of their own, so these do not queue for the gateway's."""
+    before = set(threading.enumerate())
+    with SimulatorServer(rig, any_port) as server:
+        for thread in set(threading.enumerate()) - before:
+            with contextlib.suppress(PermissionError):
+                os.sched_setscheduler(thread.native_id, os.SCHED_FIFO, _ABOVE_CONTROL)
+        yield server
 
 
 class TripRig(PlantSimulator):
@@ -60,7 +75,7 @@ def _time_trips_s(rig, trips, make_ready):
 def time_bare_loop_s(plant_path, trips, pause_s):
     """`pause_s` between trips spreads them over as long as the daemon's take."""
     rig = TripRig(load_plant(plant_path))
-    with SimulatorServer(rig) as server:
+    with serving(rig, any_port=True) as server:
         program = (sys.executable, "-m", "tests.benchmarks.bare_loop")
         with Running(server.buses["fast"]["port"], rig.plant.protection.cycle_s, program=program):
             return _time_trips_s(rig, trips, lambda: time.sleep(pause_s))
@@ -70,8 +85,8 @@ def time_daemon_s(plant_path, data_dir, trips, beside, *words, **options):
     """`beside(daemon)` is a context manager that holds while the trips are timed."""
     rig = TripRig(load_plant(plant_path))
     with (
-        SimulatorServer(rig, any_port=False),
-        Daemon("run", plant_path, data_dir, *words, **options) as daemon,
+        serving(rig, any_port=False),
+        Daemon("run", plant_path, data_dir, "--realtime", *words, **options) as daemon,
     ):
         daemon.command("set-units", units=["pat1"])
 

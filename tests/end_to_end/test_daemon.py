@@ -65,13 +65,18 @@ def test_control_outlives_the_service_and_the_wiring_outlives_control(tmp_path):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify:
         notify.bind(f"{tmp_path}/notify")
         notify.setblocking(False)
-        with Sim(plant) as sim, Daemon("run", plant, tmp_path, env=environment) as daemon:
+        with (
+            Sim(plant) as sim,
+            Daemon("run", plant, tmp_path, "--realtime", env=environment) as daemon,
+        ):
             assert drain(notify)[0] == b"READY=1"
             daemon.state()
             os.kill(daemon.service_pid(), signal.SIGKILL)
             daemon.wait_until_generating(90)
             assert "service-restarted" in daemon.event_kinds()
             assert b"WATCHDOG=1" in drain(notify)
+            assert os.sched_getscheduler(daemon.service_pid()) == os.SCHED_OTHER
+            assert os.getpriority(os.PRIO_PROCESS, daemon.service_pid()) >= 5
             loaded = Path(f"/proc/{daemon.pid}/maps").read_text()
             assert "numpy" not in loaded and "sqlite" not in loaded
 
