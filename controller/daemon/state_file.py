@@ -102,13 +102,14 @@ class StateFile:
                     self._write(_encode(self._sequence + 1, wanted))
                     self._sequence += 1
                 written, self.fault = wanted, None
-            except OSError as error:
-                self.fault = error.strerror
+            except Exception as error:
+                self.fault = getattr(error, "strerror", None) or repr(error)
             if closing:
                 return
 
     def _write(self, slot: bytes) -> None:
-        if not self.path.exists():
+        # With no slot read, both are written: one that comes back to life must not win.
+        if self._sequence == 0 or not self.path.exists():
             write_whole(self.path, 2 * slot.ljust(SLOT_BYTES, b"\n"))
             return
         with self.path.open("r+b", buffering=0) as file:

@@ -97,7 +97,7 @@ def dimension_of(unit: str) -> str | None:
     return next((d for d in UNITS if d != "length" and unit_factor(unit, d) is not None), None)
 
 
-def split_quantity(text: str) -> tuple[float, str]:
+def _split(text: str) -> tuple[float, str]:
     if len(text) > MAX_QUANTITY_CHARACTERS:
         raise InputError(f"a quantity has at most {MAX_QUANTITY_CHARACTERS} characters")
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
@@ -113,7 +113,7 @@ def split_quantity(text: str) -> tuple[float, str]:
 
 def parse_quantity(text: str, dimension: str, bare_unit: str | None = None) -> float:
     """`text` in SI. A bare number is refused unless it is a fraction or `bare_unit` is given."""
-    number, unit = split_quantity(text)
+    number, unit = _split(text)
     unit = unit or bare_unit or ""
     if not unit:
         if dimension == "fraction":
@@ -130,7 +130,7 @@ def parse_quantity(text: str, dimension: str, bare_unit: str | None = None) -> f
 
 def parse_any_quantity(text: str) -> Quantity:
     """`text` in SI, with the dimension that its unit implies."""
-    _, unit = split_quantity(text)
+    _, unit = _split(text)
     dimension = dimension_of(unit)
     if not unit:
         raise InputError(f"{text!r} needs a unit")

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from controller.plant.errors import InputError, suggest
-from controller.plant.quantities import split_quantity
+from controller.plant.quantities import dimension_of, unit_factor
 from controller.plant.schema import PlaceError, Table
 from controller.plant.text_file import decode_text, read_bytes
 
@@ -75,10 +75,11 @@ def _at(document: Any, place: tuple[int | str, ...]) -> Any:
 def _out_of_bounds(fault: ErrorDetails, written: str) -> str:
     """States the bound in the unit that the file used."""
     (bound,) = fault["ctx"].values()
-    number, unit = split_quantity(written)
-    si_per_unit = float(fault["input"]) / number if number else 1.0
-    limit = f"{bound / si_per_unit:g} {unit}" if number else f"{bound:g}"
-    return f"should be {_BOUNDS[fault['type']]} {limit.strip()}, not {written!r}"
+    unit = written.strip().lstrip("+-−0123456789.eE ")
+    dimension = dimension_of(unit)
+    si_per_unit = unit_factor(unit, dimension) if dimension else None
+    limit = f"{bound / si_per_unit:g} {unit}" if si_per_unit else f"{bound:g}"
+    return f"should be {_BOUNDS[fault['type']]} {limit}, not {written!r}"
 
 
 def _describe(fault: ErrorDetails, document: dict[str, Any]) -> str:

@@ -86,3 +86,12 @@ def test_a_failed_write_is_reported_and_tried_again(tmp_path):
     (tmp_path / "gone").unlink()
     file.close()
     assert (file.fault, reopened(tmp_path / "gone").control) == (None, {"n": 1})
+
+
+def test_a_state_that_cannot_be_encoded_is_a_fault_and_not_the_end_of_saving(tmp_path):
+    file = StateFile(tmp_path)
+    file.save({"n": object()}, [])
+    wait_until(lambda: file.fault)
+    file.save({"n": 1}, [])
+    file.close()
+    assert reopened(tmp_path).control == {"n": 1}

@@ -45,6 +45,7 @@ def test_a_bundled_plant_loads_points_at_loopback_and_crosses_the_link(name):
         ('"95.3 m"', "“95.3 m”", ["line", "straight quotes"]),
         ('"375 m"', '"-375 m"', ["penstock.length", "greater than 0"]),
         ('"82 %"', '"120 %"', ["shafts.main.efficiency", "at most 100 %, not '120 %'"]),
+        ("[devices]", '[simulator]\nnoise = "50 %"\n[devices]', ["at most 20 %, not '50 %'"]),
         ('"island"', '"iland"', ["shafts.main.load", "'island'"]),
         ('shaft = "main"', 'shaft = "mian"', ["units.pat1.shaft", "'main'"]),
         ("meter.power_w", "metre.power_w", ["shafts.main.inputs.power", "'meter'"]),
