@@ -1,12 +1,14 @@
 """Entry point. Only the chosen command is imported, so that the control process starts small."""
 
 import argparse
+import gc
 import io
 import json
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from controller.cli.result import Result
@@ -58,10 +60,21 @@ def print_result(result: Result, as_json: bool) -> None:
     print(json.dumps(result.document, allow_nan=False) if as_json else result.text, flush=True)
 
 
+def _import_quickly(module_name: str) -> ModuleType:
+    """The plant has no controller until this is done."""
+    # Otherwise pydantic reads the metadata of every installed package, to look for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    gc.disable()
+    try:
+        return import_module(module_name)
+    finally:
+        gc.enable()
+
+
 def command_parser(name: str) -> argparse.ArgumentParser:
     if name not in COMMANDS:
         raise InputError(f"there is no command {name[:50]!r}. {suggest(name, COMMANDS)}")
-    command = import_module(f"controller.cli.commands.{name.replace('-', '_')}")
+    command = _import_quickly(f"controller.cli.commands.{name.replace('-', '_')}")
     parser = _Parser(prog=f"patctl {name}", description=COMMANDS[name])
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     command.add_arguments(parser)

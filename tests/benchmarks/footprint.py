@@ -10,6 +10,7 @@ import statistics
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import controller
@@ -66,12 +67,16 @@ def start_up(folder, repeats):
     plant, daemon_s, bare_s = rewired.on_tcp(folder), [], []
     with Sim(plant) as sim, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify:
         notify.bind(f"{folder}/notify")
+        notify.settimeout(60)
         environment = os.environ | {"NOTIFY_SOCKET": f"{folder}/notify"}
         for repeat in range(repeats):
             start_s = time.monotonic()
-            with Daemon("run", plant, folder / f"start-{repeat}", env=environment) as daemon:
-                assert notify.recv(100) == b"READY=1"
-                daemon_s.append(daemon.ready_s - start_s)
+            with ThreadPoolExecutor(1) as listener:
+                heard = listener.submit(lambda: (notify.recv(100), time.monotonic()))
+                with Daemon("run", plant, folder / f"start-{repeat}", env=environment):
+                    message, ready_s = heard.result()
+            assert message == b"READY=1"
+            daemon_s.append(ready_s - start_s)
             start_s = time.monotonic()
             with Running(sim.plant.buses["fast"].port, 0.02, program=BARE_LOOP) as bare:
                 bare_s.append(bare.ready_s - start_s)
