@@ -32,8 +32,10 @@ class Works:
             )
             for shaft_id, shaft in plant.shafts.items()
         }
-        self.bypass = plant.bypass and BypassValve(
-            plant.bypass, is_wired and plant.outputs.bypass is not None
+        self.bypass = (
+            BypassValve(plant.bypass, is_wired and plant.outputs.bypass is not None)
+            if plant.bypass
+            else None
         )
         self.largest_flow_m3_s = max(unit.machine.flow_m3_s for unit in self.units.values())
         self.mean_water_demand_m3_s = (
