@@ -20,6 +20,7 @@ from controller.plant.text_file import decode_text, read_bytes
 MAX_FILE_BYTES = 512 * 1024
 MAX_LINE_CHARACTERS = 2000
 MAX_FAULTS_SHOWN = 10
+_NEWEST_VERSION = 1
 _BOUNDS = {
     "greater_than": "greater than",
     "greater_than_equal": "at least",
@@ -116,12 +117,12 @@ def validate(table_type: type[AnyTable], document: dict[str, Any], origin: objec
         raise InputError("\n".join(f"{origin}: {_describe(f, document)}" for f in faults)) from None
 
 
-def load_table(table_type: type[AnyTable], path: Path, newest_version: int = 1) -> AnyTable:
+def load_table(table_type: type[AnyTable], path: Path) -> AnyTable:
     document = read_toml(path)
     version = document.get("format_version")
-    if isinstance(version, int) and version > newest_version:
+    if isinstance(version, int) and version > _NEWEST_VERSION:
         raise InputError(
             f"{path}: format_version: {version} is newer than this patctl reads"
-            f" ({newest_version}). Upgrade patctl."
+            f" ({_NEWEST_VERSION}). Upgrade patctl."
         )
     return validate(table_type, document, path)

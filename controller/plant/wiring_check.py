@@ -6,6 +6,7 @@ from controller.plant.profile import Point
 from controller.plant.quantities import dimension_of
 from controller.plant.schema import file_key, refuse
 from controller.plant.sections.bindings import Binding, Gauge, Input
+from controller.plant.sections.buses import MAX_SERIAL_UNIT
 from controller.plant.signals import dimension_of_signal, role_of
 
 # Key -> the dimension that it converts from, and the one that it gives.
@@ -25,7 +26,6 @@ _ROLES_OF_KEY = {
     "bore_m": ("head", "downstream_head"),
     "outlet": ("head",),
 }
-_MAX_SERIAL_UNIT = 247
 _MAX_TIMED_STEPS = 0x7FFF
 
 
@@ -51,8 +51,8 @@ def _check_devices(plant: Plant) -> None:
                 refuse(f"{place}.{key}", f"{verdict} profile '{device.profile}'")
         if bus.protocol == "mqtt":
             continue
-        if bus.protocol != "tcp" and not 1 <= device.unit <= _MAX_SERIAL_UNIT:
-            refuse(f"{place}.unit", f"on a serial line it is 1 to {_MAX_SERIAL_UNIT}")
+        if bus.protocol != "tcp" and not 1 <= device.unit <= MAX_SERIAL_UNIT:
+            refuse(f"{place}.unit", f"on a serial line it is 1 to {MAX_SERIAL_UNIT}")
         if (other := taken.setdefault((device.bus, device.unit), device_id)) != device_id:
             refuse(f"{place}.unit", f"'{other}' already has unit {device.unit} on this bus")
 

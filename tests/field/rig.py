@@ -4,8 +4,9 @@ import heapq
 import itertools
 from types import SimpleNamespace
 
-from controller.field import Field, dead_man_trial, links, modbus_bus, output_trial, session
+from controller.field import dead_man_trial, links, modbus_bus, output_trial, session
 from controller.field import field as field_module
+from controller.field.field import Field
 from tests.field.mock_devices import MockDevices
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.field import Field
+from controller.field.field import Field
 from controller.plant.errors import InputError
 from tests.field.mock_devices import MockDevices, SerialServer, TcpServer, float_words
 from tests.field.plants import (

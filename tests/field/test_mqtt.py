@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.field import Field, mqtt_bus
+from controller.field import mqtt_bus
+from controller.field.field import Field
 from controller.field.mqtt_client import parse_broker_url
 from controller.field.payloads import value_in
 from controller.plant.errors import InputError

@@ -110,7 +110,7 @@ def test_timing_and_the_broker_client_leave_pymodbus_and_paho_unimported():
     code = (
         "import sys, controller.field.timing, controller.field.mqtt_client\n"
         "assert 'pymodbus' not in sys.modules\n"
-        "from controller.field import Field\n"
+        "from controller.field.field import Field\n"
         "assert not {'paho', 'numpy', 'serial'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.field import Field, wiring_warnings
+from controller.field import wiring_warnings
+from controller.field.field import Field
 from controller.plant.errors import InputError
 from controller.plant.loading import bundled, load_plant
 from tests.field.plants import INLET, PERCENT, TCP, full_plant, serial

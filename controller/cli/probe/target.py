@@ -8,12 +8,11 @@ from controller.plant.errors import InputError, suggest
 from controller.plant.loading import load_profile
 from controller.plant.plant import Plant
 from controller.plant.profile import Profile
-from controller.plant.sections.buses import Bus
+from controller.plant.sections.buses import MAX_SERIAL_UNIT, Bus
 from controller.plant.toml_file import validate
 
 _TIMEOUT_S = 0.5
 _SCAN_TIMEOUT_S = 0.15
-_MAX_SERIAL_UNIT = 247
 
 
 class Target(NamedTuple):
@@ -87,6 +86,6 @@ def target_of(arguments: argparse.Namespace, plant: Plant | None) -> Target:
 def unit_range(text: str) -> range:
     """An argparse type for "5" or "1-20"."""
     match = re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3}))?", text)
-    if match is None or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= _MAX_SERIAL_UNIT:
-        raise argparse.ArgumentTypeError(f"give unit ids within 1-{_MAX_SERIAL_UNIT}, as in 1-20")
+    if match is None or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= MAX_SERIAL_UNIT:
+        raise argparse.ArgumentTypeError(f"give unit ids within 1-{MAX_SERIAL_UNIT}, as in 1-20")
     return range(int(match[1]), int(match[2] or match[1]) + 1)

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from controller.plant.profile import Topic
 from controller.plant.schema import Duration, Name, Table, refuse
 
+MAX_SERIAL_UNIT = 247
 _LINE_KEYS = {"baud", "parity", "stop_bits", "echo"}
 _BROKER_KEYS = {"tls", "ca_file", "username", "password_file"}
 
