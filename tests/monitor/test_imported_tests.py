@@ -238,3 +238,31 @@ def test_an_outlet_gauge_that_gives_no_net_head_is_refused(outlet, cause):
     assert outcome.exit_code == 2
     assert "row 2, column C" in outcome.err
     assert cause in outcome.err
+
+
+def test_torque_and_speed_give_shaft_power_and_its_error():
+    sheet = "T,Head (m),Speed (rpm),Torque (N m),Torque error (%),Speed error (%)\n"
+    sheet += "9:30,80,1260,500,3,4\n9:40,70,1260,400,,4\n"
+    stated, assumed = (
+        point.values["shaft_power"] for point in read_test(PLANT, Path(written(sheet))).points
+    )
+    assert (stated.value, stated.error) == pytest.approx((65973, 0.05 * 65973), rel=1e-4)
+    assert (stated.error_assumed, assumed.error_assumed) == (False, True)
+
+
+def test_a_sheet_of_torques_is_judged_as_its_shaft_powers_would_be():
+    def judged(header, readings):
+        lines = [
+            f"{h},{q},1260,{x}" for h, q, x in zip((60, 80), (107, 132), readings, strict=True)
+        ]
+        return series_of(written("\n".join([f"H (m),Q (l/s),N (rpm),{header}", *lines])))
+
+    by_torque = judged("Torque (N m)", (350, 600))
+    by_power = judged("Shaft power (kW)", (46.181, 79.168))
+    assert by_torque["verdict"] == by_power["verdict"] == "agrees"
+
+
+def test_a_torque_with_no_speed_is_refused():
+    outcome = commission(written("Head (m),Torque (N m)\n80,500\n"))
+    assert outcome.exit_code == 2
+    assert "row 2, column B ('Torque (N m)'): gives a power only" in outcome.err

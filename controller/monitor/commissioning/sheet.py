@@ -1,11 +1,13 @@
 """Reads a field test from a spreadsheet."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from controller.monitor.accuracy import ASSUMED_HAND_ERRORS
 from controller.monitor.commissioning.points import LoadPoint, Value, hand_value
 from controller.plant.errors import InputError, suggest
 from controller.plant.plant import Plant
@@ -16,6 +18,7 @@ from controller.plant.spreadsheet.columns import (
     HEAD,
     SHAFT_POWER,
     SPEED,
+    TORQUE,
     Column,
 )
 from controller.plant.spreadsheet.net_head import OUTLET_HEAD, subtract_outlet
@@ -35,7 +38,10 @@ _POWER = replace(
     vague_names=("power", "p", "output", *ELECTRICAL_POWER.vague_names),
 )
 _SHAFT_POWER = replace(SHAFT_POWER, vague_names=())
-_QUANTITIES = (HEAD, FLOW, SPEED, _POWER, _SHAFT_POWER)
+# On site, "T" is more often the time.
+_TORQUE = replace(TORQUE, names=("torque", "shaft torque"))
+_QUANTITIES = (HEAD, FLOW, SPEED, _POWER, _SHAFT_POWER, _TORQUE)
+_WAYS_TO_MEASURE = ({HEAD.key}, {FLOW.key}, {_POWER.key, _SHAFT_POWER.key, _TORQUE.key})
 _GENERATOR_SPEED = Column("generator_speed", "speed", ("generator speed", "n gen"), bare_unit="rpm")
 _TEXTS = (
     Column("label", "text", ("point", "test point", "step")),
@@ -111,12 +117,23 @@ def _check_size(plant: Plant, sheet: Sheet, row: Row, key: str, signal: str) -> 
             sheet.refuse(row, key, f"is {value / rated_rad_s:.2g} times the rated speed")
 
 
+def _power_from_torque(sheet: Sheet, row: Row, speed: Value | None) -> Value:
+    if speed is None:
+        sheet.refuse(row, _TORQUE.key, "gives a power only for one unit alone, with its speed")
+    torque_nm = row.values[_TORQUE.key]
+    stated_nm = _error(row, _TORQUE.key, torque_nm)
+    error_nm = ASSUMED_HAND_ERRORS["power"] * abs(torque_nm) if stated_nm is None else stated_nm
+    error_w = math.hypot(error_nm * speed.value, torque_nm * speed.error)
+    return Value(torque_nm * speed.value, error_w, by_hand=True, error_assumed=stated_nm is None)
+
+
 def _point(
     plant: Plant, instruments: HandInstruments, sheet: Sheet, row: Row, units: tuple[str, ...]
 ) -> LoadPoint:
     values: dict[str, Value] = {}
     for key, value in row.values.items():
-        if key.endswith("_error") or key.rpartition(".")[0] not in ("", *units):
+        is_reading = key != _TORQUE.key and not key.endswith("_error")
+        if not is_reading or key.rpartition(".")[0] not in ("", *units):
             continue
         signal = _signal(plant, key, units)
         if signal in ("head", "speed", "generator_speed"):
@@ -126,11 +143,14 @@ def _point(
     electrical = values.get(_signal(plant, "power", units))
     shaft = values.get("shaft_power")
     if shaft and electrical and electrical.value and _error(row, "shaft_power", 1.0) is None:
-        # Nobody measures torque in the field: it was worked out from the electrical power.
+        # With no error of its own, it was worked out from the electrical power.
         share = electrical.error / abs(electrical.value)
         values["shaft_power"] = electrical._replace(
             value=shaft.value, error=share * abs(shaft.value)
         )
+    if _TORQUE.key in row.values and shaft is None:
+        speed = values.get(f"{units[0]}.speed") if len(units) == 1 else None
+        values["shaft_power"] = _power_from_torque(sheet, row, speed)
     doubted = row.texts.get("quality", "").strip().lower() in _DOUBTS
     label = row.texts.get("label", "").removesuffix(".0")[:40]
     return LoadPoint(label, units, values, "marked as doubtful" if doubted else "")
@@ -159,8 +179,8 @@ def read_test(
     rows = [row for row in sheet.rows if row.values]
     if len(rows) > MAX_POINTS:
         raise InputError(f"{sheet.origin}: has {len(rows)} rows; a test has at most {MAX_POINTS}")
-    kinds = {key.rpartition(".")[2].removeprefix("shaft_") for row in rows for key in row.values}
-    if len(kinds & {"head", "flow", "power"}) < 2:
+    roles = {key.rpartition(".")[2] for row in rows for key in row.values}
+    if sum(bool(roles & ways) for ways in _WAYS_TO_MEASURE) < 2:
         unknown = ", ".join(repr(header[:40]) for header in sheet.ignored[:12])
         raise InputError(
             f"{sheet.origin}: needs columns for two of head, flow and power, such as 'Head (m)',"
