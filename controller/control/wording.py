@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from controller.control.dispatch.wording import names
 from controller.control.phases import RUN_STATES, Phase
 from controller.control.state import ShaftState, State
 from controller.control.trips import will_restart
@@ -18,12 +19,9 @@ _DOING = {
     Phase.BRAKING: "waiting for the shaft to come to rest",
 }
 _SHUT_BY_HAND = "Shut the inlets slowly by hand."
+_CHOSEN_BY_OPERATOR = "The operator chooses the units and their openings."
 _MERGED_CODES = ("not-ready", "signal-lost", "protection-reduced")
 _PRECEDENCE: tuple[RunState, ...] = ("tripped", "generating", "starting", "stopping", "stopped")
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
 def unit_states(state: State) -> dict[str, RunState]:
@@ -54,12 +52,14 @@ def stop_reason(state: State) -> str:
     return "" if orders.run else "It waits for an order to start."
 
 
-def _summary(state: State, run_state: RunState) -> str:
+def _summary(state: State, run_state: RunState, danger: str) -> str:
     if state.trip:
         ending = " It restarts by itself once the grid is steady." if will_restart(state) else ""
         return f"Tripped. {state.trip.cause.message}{ending}"
     shafts = [shaft for shaft in state.shafts.values() if RUN_STATES[shaft.phase] == run_state]
-    units = _listed(tuple(unit_id for shaft in shafts for unit_id in shaft.units))
+    units = names((unit_id for shaft in shafts for unit_id in shaft.units), if_none="")
+    if run_state == "generating" and danger:
+        return f"In danger, with water on {units}. {danger}"
     if run_state == "generating":
         pumping = all(shaft.load == "pump" for shaft in state.design.plant.shafts.values())
         return f"{'Pumping' if pumping else 'Generating'} with {units}."
@@ -91,13 +91,10 @@ def _by_hand(condition: Condition) -> Condition:
     return replace(condition, response="stop", advice=f"{_SHUT_BY_HAND} {condition.advice}")
 
 
-def _reason(state: State, conditions: tuple[Condition, ...]) -> str:
-    if state.orders.mode == "manual":
-        return "The operator chooses the units and their openings."
-    urgent = [c for c in conditions if c.response == "stop"]
-    if state.orders.mode == "advisory" and urgent:
-        return f"{_SHUT_BY_HAND} {urgent[0].message}"
-    return state.demand.reason
+def _danger(state: State, conditions: tuple[Condition, ...]) -> str:
+    """What only the operator can put an end to, or "" if there is no such thing."""
+    urgent = [c for c in conditions if c.response == "stop" and state.orders.mode == "advisory"]
+    return f"{_SHUT_BY_HAND} {urgent[0].message}" if urgent else ""
 
 
 def _shown_conditions(state: State) -> tuple[Condition, ...]:
@@ -114,12 +111,13 @@ def status_of(state: State) -> ControlStatus:
     phases = {RUN_STATES[shaft.phase] for shaft in state.shafts.values()}
     run_state = next(candidate for candidate in _PRECEDENCE if candidate in phases)
     manual, conditions = orders.mode == "manual", _shown_conditions(state)
+    danger = _danger(state, conditions)
     return ControlStatus(
         run_state,
-        _summary(state, run_state),
+        _summary(state, run_state, danger),
         orders.mode,
         units,
-        _reason(state, conditions),
+        _CHOSEN_BY_OPERATOR if manual else danger or state.demand.reason,
         state.trip.cause if state.trip else None,
         conditions,
         orders.locked_out,
@@ -134,11 +132,11 @@ def change_event(state: State, shaft_id: str, old: ShaftState, new: ShaftState) 
     units = new.units or old.units
     details = {"units": list(units)}
     if new.phase is Phase.TRIPPED and units:
-        return Event("run-down", f"{_listed(units)} came to rest.", "info", shaft_id, details)
+        return Event("run-down", f"{names(units)} came to rest.", "info", shaft_id, details)
     run_state = RUN_STATES[new.phase]
     if not units or (run_state, new.units) == (RUN_STATES[old.phase], old.units):
         return None
-    message = f"{run_state.capitalize()}: {_listed(units)}."
+    message = f"{run_state.capitalize()}: {names(units)}."
     if run_state in ("starting", "stopping"):
         message = f"{message} {stop_reason(state) or status_of(state).reason}".strip()
     protective = run_state == "stopping" and (

@@ -33,8 +33,8 @@ def span(duration_s: float) -> str:
     return f"{round(min(duration_s, 1e7) / 3600)} hours"
 
 
-def names(items: Iterable[str]) -> str:
-    *most, last = [*items] or ["no unit"]
+def names(items: Iterable[str], if_none: str = "no unit") -> str:
+    *most, last = [*items] or [if_none]
     return f"{', '.join(most)} and {last}" if most else last
 
 
