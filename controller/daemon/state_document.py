@@ -1,13 +1,14 @@
 """The plant's live state as JSON: the body of /api/v1/state and of the retained MQTT state."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import asdict
-from datetime import UTC, datetime
 from typing import Any
 
 from controller.plant.plant import Plant
 from controller.plant.records import MISSING, ControlStatus, Frame, Reading
 from controller.plant.signals import Channel, channel_of, logged_channels
+from controller.store.values import utc_text
 
 # Control sends a frame twice a second.
 SILENT_AFTER_S = 3.0
@@ -69,7 +70,7 @@ class StateDocuments:
         by_key = {c.key: _reading_document(readings[s], c) for s, c in self.channels.items()}
         return {
             "plant": {"id": plant.id, "name": plant.name, "timezone": plant.timezone},
-            "time": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+            "time": utc_text(time.time()),
             "simulated": self._simulated,
             "control": {"alive": alive, "age_s": round(frame_age_s, 2)},
             **_status_document(status, alive),
