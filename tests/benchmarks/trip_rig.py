@@ -97,4 +97,9 @@ def time_daemon_s(plant_path, data_dir, trips, beside, *words, **options):
             return daemon.command("start")["accepted"]
 
         with beside(daemon):
-            return _time_trips_s(rig, trips, lambda: wait_until(restart, 60))
+            try:
+                return _time_trips_s(rig, trips, lambda: wait_until(restart, 60))
+            except AssertionError as failure:
+                time.sleep(1)
+                failure.add_note(f"The daemon says: {daemon.state()['summary']}")
+                raise
