@@ -252,14 +252,13 @@ def test_torque_and_speed_give_shaft_power_and_its_error():
 
 def test_a_sheet_of_torques_is_judged_as_its_shaft_powers_would_be():
     def judged(header, readings):
-        lines = [
-            f"{h},{q},1260,{x}" for h, q, x in zip((60, 80), (107, 132), readings, strict=True)
-        ]
-        return series_of(written("\n".join([f"H (m),Q (l/s),N (rpm),{header}", *lines])))
+        sheet = "H (m),Q (l/s),N (rpm),{}\n60,107,1260,{}\n80,132,1260,{}\n"
+        return series_of(written(sheet.format(header, *readings)))
 
     by_torque = judged("Torque (N m)", (350, 600))
     by_power = judged("Shaft power (kW)", (46.181, 79.168))
     assert by_torque["verdict"] == by_power["verdict"] == "agrees"
+    assert judged("Torque (N m)", (100, 200))["verdict"] == "differs"
 
 
 def test_a_torque_with_no_speed_is_refused():
