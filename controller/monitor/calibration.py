@@ -5,6 +5,7 @@ import math
 from bisect import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from typing import Any
 
 from controller.model.curve import Curve
@@ -12,6 +13,7 @@ from controller.monitor.estimation import Prior, solve
 from controller.plant.plant import Plant
 
 FORMAT_VERSION = 1
+_ROWS_FOR_A_BEND = 3
 
 Details = Mapping[str, Mapping[str, Any]]
 """By unit, what its baseline stores beside the curve."""
@@ -26,6 +28,19 @@ def interpolate(table: Table, x: float, default: float) -> float:
     at = bisect(table, x, key=lambda row: row[0])
     (x0, y0), (x1, y1) = table[max(at - 1, 0)], table[min(at, len(table) - 1)]
     return y0 + (y1 - y0) * (x - x0) / (x1 - x0) if x1 > x0 else y0
+
+
+def interpolation_doubt(table: Table, x: float, default: float) -> float:
+    """Standard deviation of `interpolate`: none at a row, and more the further it is from one."""
+    if len(table) < _ROWS_FOR_A_BEND:
+        return abs(interpolate(table, x, default) - default) / 3
+    at = bisect(table, x, key=lambda row: row[0])
+    first = min(max(at - 2, 0), len(table) - _ROWS_FOR_A_BEND)
+    near = table[first : max(at + 2, _ROWS_FOR_A_BEND)]
+    distance = min(abs(x - row[0]) for row in near)
+    # The slope between two close rows is mostly noise, so it is carried no further than their gap.
+    steps = (abs(y1 - y0) * min(distance / (x1 - x0), 1.0) for (x0, y0), (x1, y1) in pairwise(near))
+    return max(steps) / 3
 
 
 def load_ratio(curve: Curve, flow_m3_s: float, speed_rad_s: float) -> float:

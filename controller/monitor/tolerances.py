@@ -15,7 +15,7 @@ from controller.monitor.calibration import (
     Details,
     PenstockModel,
     calibration_of,
-    interpolate,
+    interpolation_doubt,
     load_ratio,
     set_key,
 )
@@ -183,9 +183,8 @@ class Reference:
         untested = _PER_LOAD * _beyond(calibration.load_range, load)
         untested += idle if load < calibration.load_range[0] else 0.0
         untested += _PER_SPEED * _beyond(calibration.speed_range_rad_s, speed_rad_s) / speed_rad_s
-        # Between the tested points the curve is as doubtful as it was wrong at them.
-        head_misfit = abs(interpolate(calibration.head_factors, load, 1.0) - 1) / 3
-        power_misfit = abs(interpolate(calibration.power_offsets, load, 0.0)) / 3
+        head_misfit = interpolation_doubt(calibration.head_factors, load, 1.0)
+        power_misfit = interpolation_doubt(calibration.power_offsets, load, 0.0)
         floor = self._curve_floor
         return {
             "swallow": math.hypot(floor, calibration.flow_spread, untested, head_misfit),
