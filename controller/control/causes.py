@@ -22,13 +22,16 @@ class Cause(NamedTuple):
     holds: bool = False
     by_wiring: bool = False
     """The trip drops the permit, and leaves the valves to their wiring."""
+    afterwards: str = ""
+    """How the controller is brought to run again. A plant run by hand has no use for it."""
 
 
 CAUSES: dict[str, Cause] = {
     "emergency-stop": Cause(
         "trip",
         "The emergency stop was pressed",
-        "Find out why. When everyone is clear, release the button and reset.",
+        "Find out why.",
+        afterwards="When everyone is clear, release the button and reset.",
         by_wiring=True,
     ),
     "controller-stalled": Cause(
@@ -40,19 +43,24 @@ CAUSES: dict[str, Cause] = {
     "dead-man-dropped": Cause(
         "trip",
         "The dead-man relay dropped",
-        "Check the overspeed switch, and the relay board's power and cable. Then reset.",
+        "Check the overspeed switch, and the relay board's power and cable.",
+        afterwards="Then reset.",
         by_wiring=True,
     ),
-    "grid-loss": Cause("trip", "The grid failed", "Wait for the grid to return, then reset."),
+    "grid-loss": Cause(
+        "trip", "The grid failed", "Wait for the grid to return.", afterwards="Then reset."
+    ),
     "load-rejection": Cause(
         "trip",
         "The load was lost",
-        "Check the breaker, the fuses and the ballast or drive. Then reset and start.",
+        "Check the breaker, the fuses and the ballast or drive.",
+        afterwards="Then reset and start.",
     ),
     "overspeed": Cause(
         "trip",
         "The shaft ran too fast",
-        "Check the load, the ballast, the belts and the inlet valves. Then reset and start.",
+        "Check the load, the ballast, the belts and the inlet valves.",
+        afterwards="Then reset and start.",
     ),
     "brake-failed": Cause(
         "trip",
@@ -62,7 +70,8 @@ CAUSES: dict[str, Cause] = {
     "over-pressure": Cause(
         "trip",
         "The pressure in the penstock was too high",
-        "Look for a valve that slammed, and walk the pipe for damage. Then reset.",
+        "Look for a valve that slammed, and walk the pipe for damage.",
+        afterwards="Then reset.",
     ),
     "burst-pipe": Cause(
         "trip",
@@ -77,18 +86,21 @@ CAUSES: dict[str, Cause] = {
     "protection-blind": Cause(
         "trip",
         "A signal that the plant cannot run without was lost",
-        "Check that instrument's power and cable. Then reset.",
+        "Check that instrument's power and cable.",
+        afterwards="Then reset.",
     ),
     "output-failed": Cause(
         "trip",
         "An output does not obey",
-        "Check that device's power and cable. Then reset.",
+        "Check that device's power and cable.",
+        afterwards="Then reset.",
         by_wiring=True,
     ),
     "start-failed": Cause(
         "trip",
         "The start did not finish",
-        "Check the brake, the inlet valves, the speed sensor and the breaker. Then reset.",
+        "Check the brake, the inlet valves, the speed sensor and the breaker.",
+        afterwards="Then reset.",
     ),
     "stop-failed": Cause(
         "trip",
@@ -99,35 +111,41 @@ CAUSES: dict[str, Cause] = {
     "memory-lost": Cause(
         "trip",
         "The record of trips and lock-outs cannot be read",
-        "Make sure that nobody is working on the plant and that nothing is broken. Then reset.",
+        "Make sure that nobody is working on the plant and that nothing is broken.",
+        afterwards="Then reset.",
     ),
     "low-forebay": Cause(
         "stop",
         "The forebay is nearly empty",
-        "The plant runs again once it has filled. If the stream is good, clear the intake.",
+        "If the stream is good, clear the intake.",
+        afterwards="The plant runs again once the forebay has filled.",
     ),
     "reverse-power": Cause(
         "stop",
         "The generator was driving the turbine",
-        "Look for too little water, air in the pipe or a blocked machine. Then start again.",
+        "Look for too little water, air in the pipe or a blocked machine.",
+        afterwards="Then start again.",
         holds=True,
     ),
     "underspeed": Cause(
         "stop",
         "The shaft ran far too slowly",
-        "Switch off some of the load, and check the belts. Then start again.",
+        "Switch off some of the load, and check the belts.",
+        afterwards="Then start again.",
         holds=True,
     ),
     "valve-stuck": Cause(
         "stop",
         "A valve does not follow its command",
-        "Check the actuator's power, and look for something jammed in the valve. Then start again.",
+        "Check the actuator's power, and look for something jammed in the valve.",
+        afterwards="Then start again.",
         holds=True,
     ),
     "signal-lost": Cause(
         "stop",
         "A signal that protection needs is missing",
-        "Check that instrument's power and cable. The plant runs again once it is back.",
+        "Check that instrument's power and cable.",
+        afterwards="The plant runs again once it is back.",
     ),
     "not-ready": Cause(
         "interlock",
@@ -161,7 +179,8 @@ class Symptom(NamedTuple):
 def condition_of(code: str, subject: str = "", detail: str = "") -> Condition:
     cause = CAUSES[code]
     message = f"{cause.message}: {detail}." if detail else f"{cause.message}."
-    return Condition(code, subject, cause.response, message, cause.advice)
+    advice = f"{cause.advice} {cause.afterwards}".strip()
+    return Condition(code, subject, cause.response, message, advice)
 
 
 _QUIET = Watch()

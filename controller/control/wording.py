@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from controller.control.causes import CAUSES
 from controller.control.dispatch.wording import names
 from controller.control.phases import RUN_STATES, Phase
 from controller.control.state import ShaftState, State
@@ -52,14 +53,12 @@ def stop_reason(state: State) -> str:
     return "" if orders.run else "It waits for an order to start."
 
 
-def _summary(state: State, run_state: RunState, danger: str) -> str:
+def _summary(state: State, run_state: RunState) -> str:
     if state.trip:
         ending = " It restarts by itself once the grid is steady." if will_restart(state) else ""
         return f"Tripped. {state.trip.cause.message}{ending}"
     shafts = [shaft for shaft in state.shafts.values() if RUN_STATES[shaft.phase] == run_state]
     units = names((unit_id for shaft in shafts for unit_id in shaft.units), if_none="")
-    if run_state == "generating" and danger:
-        return f"In danger, with water on {units}. {danger}"
     if run_state == "generating":
         pumping = all(shaft.load == "pump" for shaft in state.design.plant.shafts.values())
         return f"{'Pumping' if pumping else 'Generating'} with {units}."
@@ -88,13 +87,19 @@ def _by_hand(condition: Condition) -> Condition:
         return replace(condition, response="alarm", advice="Check its power and cable.")
     if condition.response == "alarm":
         return condition
-    return replace(condition, response="stop", advice=f"{_SHUT_BY_HAND} {condition.advice}")
+    advice = f"{_SHUT_BY_HAND} {CAUSES[condition.code].advice}"
+    return replace(condition, response="stop", advice=advice)
 
 
-def _danger(state: State, conditions: tuple[Condition, ...]) -> str:
-    """What only the operator can put an end to, or "" if there is no such thing."""
+def _would_trip(condition: Condition) -> bool:
+    # A held stop comes from disk, so its code may be another release's.
+    return condition.code in CAUSES and CAUSES[condition.code].response == "trip"
+
+
+def _left_to_operator(state: State, conditions: tuple[Condition, ...]) -> Condition | None:
+    """The gravest reason to stop a plant that the controller cannot stop."""
     urgent = [c for c in conditions if c.response == "stop" and state.orders.mode == "advisory"]
-    return f"{_SHUT_BY_HAND} {urgent[0].message}" if urgent else ""
+    return max(urgent, key=_would_trip, default=None)
 
 
 def _shown_conditions(state: State) -> tuple[Condition, ...]:
@@ -111,19 +116,22 @@ def status_of(state: State) -> ControlStatus:
     phases = {RUN_STATES[shaft.phase] for shaft in state.shafts.values()}
     run_state = next(candidate for candidate in _PRECEDENCE if candidate in phases)
     manual, conditions = orders.mode == "manual", _shown_conditions(state)
-    danger = _danger(state, conditions)
+    urgent = _left_to_operator(state, conditions)
+    order = f"{_SHUT_BY_HAND} {urgent.message}" if urgent else ""
+    in_danger = urgent is not None and _would_trip(urgent) and run_state == "generating"
     return ControlStatus(
         run_state,
-        _summary(state, run_state, danger),
+        f"In danger. {order}" if in_danger else _summary(state, run_state),
         orders.mode,
         units,
-        _CHOSEN_BY_OPERATOR if manual else danger or state.demand.reason,
+        _CHOSEN_BY_OPERATOR if manual else order or state.demand.reason,
         state.trip.cause if state.trip else None,
         conditions,
         orders.locked_out,
         tuple(sorted(orders.out_of_service)),
         None if manual or state.trip else state.demand.pending_change,
         state.demand.inflow_m3_s,
+        in_danger,
     )
 
 

@@ -119,6 +119,8 @@ class ControlStatus:
     out_of_service: tuple[str, ...] = ()
     pending_change: PendingChange | None = None
     inflow_m3_s: float | None = None
+    in_danger: bool = False
+    """A plant run by hand goes on running where the controller would have tripped it."""
 
 
 @dataclass(frozen=True)

@@ -209,6 +209,7 @@ def test_advisory_mode_writes_nothing_sees_what_runs_and_only_warns():
     rehearsal = at_full_load("hand-valves")
     assert running_units(rehearsal) == ["pat1"]
     assert rehearsal.status.summary == "Generating with pat1."
+    assert not rehearsal.status.in_danger
     assert rehearsal.status.reason
     assert not answer(rehearsal, "stop")[0]
     strike(rehearsal, "load-rejection")
@@ -217,6 +218,8 @@ def test_advisory_mode_writes_nothing_sees_what_runs_and_only_warns():
     assert "by hand" in warnings["overspeed"].advice
     assert warnings["overspeed"].response == "stop"
     assert rehearsal.status.reason.startswith("Shut the inlets")
-    assert rehearsal.status.summary.startswith("In danger, with water on pat1. Shut the inlets")
+    assert rehearsal.status.summary.startswith("In danger. Shut the inlets")
+    assert rehearsal.status.in_danger
+    assert "reset" not in warnings["overspeed"].advice
     assert rehearsal.outputs == {}
     assert not decisions.is_tripped(rehearsal.state)

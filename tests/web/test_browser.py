@@ -116,6 +116,14 @@ def test_the_diagram_is_drawn_from_the_plant_file(page, tmp_path, name):
         assert not overflows(page)
 
 
+def test_a_plant_in_danger_is_not_shown_as_generating(page, plant):
+    page.goto(plant.url)
+    expect(page.locator(".headline")).to_have_text("Generating")
+    plant.stage(mode="advisory", in_danger=True, summary="In danger. Shut the inlets.")
+    expect(page.locator(".headline")).to_have_text("■ In danger")
+    expect(page).to_have_title(re.compile("In danger"))
+
+
 def test_a_command_by_keyboard_is_sent_only_once_confirmed(page, plant):
     plant.answer = Answer(False, "Not now.")
     page.goto(plant.url)

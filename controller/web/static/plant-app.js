@@ -3,7 +3,7 @@
 import { get } from "./lib/api.js";
 import { el } from "./lib/dom.js";
 import { clock, setZone } from "./lib/format.js";
-import { alarmsLabel, onlyPumps, outdated, stateWord } from "./lib/plant-state.js";
+import { alarmsLabel, headlineOf, outdated } from "./lib/plant-state.js";
 import { startShell } from "./lib/shell.js";
 import * as alarms from "./pages/alarms.js";
 import * as devices from "./pages/devices.js";
@@ -49,7 +49,7 @@ function view(heard, route, lostForS) {
     tag: state.simulated && "Simulated",
     clock: [clock(state.time), el("span", { class: "zone" }, ` ${zone}`)],
     alert: !state.control.alive && CONTROL_SILENT,
-    status: stateWord(state.state, onlyPumps(plant)),
+    status: headlineOf(plant, state),
     links: PAGES.map((page) => ({ id: page.id, label: label(page), href: `#/${page.id}` })),
     page: PAGES.find(({ id }) => id === route.page) ?? PAGES[0],
     context: { plant, base: "", takesCommands: true, simulated: state.simulated },

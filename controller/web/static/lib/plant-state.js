@@ -11,6 +11,9 @@ export function stateWord(state, isPump = false) {
   return state === "generating" && isPump ? "Pumping" : capitalised(state);
 }
 
+export const headlineOf = (plant, state) =>
+  state.in_danger ? "In danger" : stateWord(state.state, onlyPumps(plant));
+
 const SEVERITIES = { tripped: "critical", unknown: "warning", generating: "running" };
 export const stateBadge = (state, word = stateWord(state)) => badge(word, SEVERITIES[state]);
 
@@ -50,6 +53,7 @@ export function outdated(state, ageS) {
     state: "unknown",
     summary: `When last heard: ${state.summary}`,
     reason: "",
+    in_danger: false,
     pending_change: null,
     readings: mapValues(state.readings, stale),
     units: mapValues(state.units, (unit) => ({

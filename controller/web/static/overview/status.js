@@ -3,7 +3,7 @@
 import { commandButton, sendWithDuration } from "../lib/commands.js";
 import { badge, button, el, link, note, notice, row, spread } from "../lib/dom.js";
 import { amount, duration, valueOf } from "../lib/format.js";
-import { onlyPumps, standingAlarms, stateWord, worstSeverity } from "../lib/plant-state.js";
+import { headlineOf, standingAlarms, worstSeverity } from "../lib/plant-state.js";
 
 const strong = (text) => el("strong", {}, text);
 
@@ -94,9 +94,9 @@ function mainButtons(state) {
 }
 
 function reasonOf(state) {
-  const isInDanger =
+  const isUrgent =
     state.state === "tripped" || worstSeverity(standingAlarms(state)) === "critical";
-  const reason = !isInDanger && state.reason !== state.summary && state.reason;
+  const reason = !isUrgent && state.reason !== state.summary && state.reason;
   if (state.mode !== "advisory") return reason && el("p", {}, reason);
   return [
     reason && notice("", el("p", {}, strong("Advice: "), reason)),
@@ -107,7 +107,8 @@ function reasonOf(state) {
 }
 
 export function statusCard(plant, state) {
-  const word = stateWord(state.state, onlyPumps(plant));
+  const word = headlineOf(plant, state);
+  const isCritical = state.state === "tripped" || state.in_danger;
   const powerKw = valueOf(state.readings.power_kw);
   const tags = [
     state.locked_out && badge("Locked out for maintenance", "warning"),
@@ -117,12 +118,12 @@ export function statusCard(plant, state) {
   const about = state.readings.power_kw?.estimated ? "≈ " : "";
   return el(
     "section",
-    { class: `card status ${state.state}` },
+    { class: `card status ${isCritical ? "tripped" : state.state}` },
     spread(
       el(
         "h2",
         { class: "headline", "aria-live": "polite" },
-        state.state === "tripped" ? `■ ${word}` : word,
+        isCritical ? `■ ${word}` : word,
       ),
       state.state === "generating" &&
         powerKw !== null &&
