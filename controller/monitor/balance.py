@@ -24,12 +24,11 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from controller.model.hydraulics import branch_loss_s2_m5, gross_head_m, shaft_power_w
+from controller.model.hydraulics import gross_head_m, shaft_power_w
 from controller.monitor.calibration import interpolate, load_ratio
 from controller.monitor.estimation import Prior, solve
 from controller.monitor.expectation import bypass_flow_m3_s, expectations, junction_head_m
 from controller.monitor.instruments import (
-    SHUT_OPENING,
     inlet_opening,
     outlet_head_m,
     output_power_w,
@@ -37,7 +36,7 @@ from controller.monitor.instruments import (
     unread_velocity_s2_m5,
 )
 from controller.monitor.steady import Window
-from controller.monitor.tolerances import WIDE_OPEN, Reference
+from controller.monitor.tolerances import Reference
 
 Quantities = Mapping[str, float]
 
@@ -61,7 +60,7 @@ class Balance:
         self._best_m3_s = sum(reference.curves[u].flow_m3_s for u in self.running)
         self._shared_w = {s: reference.shared_power_w(s, self.running) for s in self.shafts}
         self.openings = {u: inlet_opening(plant, u, values) for u in self.running}
-        self._valves = {u: self._valve(u, s) for u, s in self.openings.items() if s is not None}
+        self._valves = {u: reference.valve(u, s) for u, s in self.openings.items() if s is not None}
         expected = expectations(plant, reference.curves, seen)
         flows = {u: reference.curves[u].flow_m3_s for u in self.running}
         flows |= {u: point.flow_m3_s for u, point in expected.items() if point.flow_m3_s > 0}
@@ -85,13 +84,6 @@ class Balance:
         if any(0 < found[unit_id] < 0.9 * flows[unit_id] for unit_id in self.running):
             self.priors = reference.priors(window, found, self._ratios, bypass_m3_s)
             self.healthy = solve(self.residuals, self.priors)
-
-    def _valve(self, unit_id: str, opening: float) -> tuple[float, float]:
-        """The branch's nominal loss, and the factor on it that its test found."""
-        opening = 1.0 if opening > WIDE_OPEN else max(opening, SHUT_OPENING)
-        calibration = self.reference.calibrations.get(unit_id)
-        factor = interpolate(calibration.valve_factors, opening, 1.0) if calibration else 1.0
-        return branch_loss_s2_m5(self.plant.units[unit_id], opening), factor
 
     def _measurements(self, values: dict[str, float]) -> dict[str, float]:
         signals = ["head", "flow", *(f"{shaft_id}.speed" for shaft_id in self.shafts)]

@@ -14,6 +14,8 @@ from controller.plant.plant import Plant
 
 FORMAT_VERSION = 1
 _ROWS_FOR_A_BEND = 3
+# Half the second derivative, by load ratio, of what a fitted curve misses between tested points.
+_BEND = 0.6
 
 Details = Mapping[str, Mapping[str, Any]]
 """By unit, what its baseline stores beside the curve."""
@@ -32,15 +34,16 @@ def interpolate(table: Table, x: float, default: float) -> float:
 
 def interpolation_doubt(table: Table, x: float, default: float) -> float:
     """Standard deviation of `interpolate`: none at a row, and more the further it is from one."""
-    if len(table) < _ROWS_FOR_A_BEND:
-        return abs(interpolate(table, x, default) - default) / 3
     at = bisect(table, x, key=lambda row: row[0])
+    unseen = _BEND * (x - table[at - 1][0]) * (table[at][0] - x) if 0 < at < len(table) else 0.0
+    if len(table) < _ROWS_FOR_A_BEND:
+        return math.hypot(unseen, (interpolate(table, x, default) - default) / 3)
     first = min(max(at - 2, 0), len(table) - _ROWS_FOR_A_BEND)
     near = table[first : max(at + 2, _ROWS_FOR_A_BEND)]
     distance = min(abs(x - row[0]) for row in near)
     # The slope between two close rows is mostly noise, so it is carried no further than their gap.
     steps = (abs(y1 - y0) * min(distance / (x1 - x0), 1.0) for (x0, y0), (x1, y1) in pairwise(near))
-    return max(steps) / 3
+    return math.hypot(unseen, max(steps) / 3)
 
 
 def load_ratio(curve: Curve, flow_m3_s: float, speed_rad_s: float) -> float:
@@ -70,6 +73,9 @@ class Calibration:
     shared_power_w: Mapping[str, float] | None = None
     """For units tested together, "pat1+pat3": what they gave beyond the sum of their curves, each
     of which has the shaft's friction in it."""
+    unplaced_heads: Table = ()
+    """With no gauge on the unit: head that the valve's factors account for but that the machine
+    may have taken instead, over the machine's, by load ratio."""
 
     def to_json(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **asdict(self)}

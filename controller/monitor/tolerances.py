@@ -9,17 +9,20 @@ from collections.abc import Mapping, Sequence
 
 from controller.model.band import Z_90
 from controller.model.curve import Curve
+from controller.model.hydraulics import branch_loss_s2_m5
 from controller.monitor.accuracy import sensor_error
 from controller.monitor.calibration import (
     Calibration,
     Details,
     PenstockModel,
     calibration_of,
+    interpolate,
     interpolation_doubt,
     load_ratio,
     set_key,
 )
 from controller.monitor.estimation import Prior
+from controller.monitor.instruments import SHUT_OPENING, inlet_opening
 from controller.monitor.steady import Window
 from controller.plant.plant import Plant
 from controller.plant.signals import dimension_of_signal
@@ -89,6 +92,13 @@ class Reference:
         average = window.averages.get(signal)
         return math.hypot(constant, average.error if average else 0.0)
 
+    def valve(self, unit_id: str, opening: float) -> tuple[float, float]:
+        """The branch's nominal loss, and the factor on it that its test found."""
+        opening = 1.0 if opening > WIDE_OPEN else max(opening, SHUT_OPENING)
+        calibration = self.calibrations.get(unit_id)
+        factor = interpolate(calibration.valve_factors, opening, 1.0) if calibration else 1.0
+        return branch_loss_s2_m5(self.plant.units[unit_id], opening), factor
+
     def branch_deviation_m(self, unit_id: str) -> float:
         calibration = self.calibrations.get(unit_id)
         share = self._sensor_floor if calibration and calibration.valve_factors else 0.02
@@ -131,6 +141,8 @@ class Reference:
             speed_rad_s = unit.speed_rad_s * max(speed_ratios[unit.shaft], 0.01)
             priors[f"{unit_id}.flow"] = Prior(flow_m3_s, self.curves[unit_id].flow_m3_s)
             deviations = self._machine_deviations(unit_id, flow_m3_s, speed_rad_s)
+            unplaced = self._unplaced_head(window, unit_id, flow_m3_s, speed_rad_s)
+            deviations["head"] = math.hypot(deviations["head"], unplaced)
             deviations["valve"] = self._valve_deviation(window, unit_id)
             if f"{unit_id}.speed" in window.averages and f"{unit.shaft}.speed" in window.averages:
                 deviations["slip"] = 0.005  # A sound belt creeps.
@@ -191,6 +203,22 @@ class Reference:
             "head": untested,
             "power": math.hypot(floor, calibration.power_spread, 1.5 * untested, power_misfit),
         }
+
+    def _unplaced_head(
+        self, window: Window, unit_id: str, flow_m3_s: float, speed_rad_s: float
+    ) -> float:
+        """A test with no gauge cannot tell the valve's head from the machine's. The two accounts
+        agree at the loads and openings that were tested together. This is how far apart they are.
+        """
+        calibration, curve = self.calibrations.get(unit_id), self.curves[unit_id]
+        opening = inlet_opening(self.plant, unit_id, window.observation.values)
+        if opening is None or not (calibration and calibration.unplaced_heads):
+            return 0.0
+        nominal_s2_m5, factor = self.valve(unit_id, opening)
+        head_m = max(curve.head_at(flow_m3_s, speed_rad_s), 0.1 * curve.head_m)
+        in_valve = (factor - 1) * nominal_s2_m5 * flow_m3_s**2 / head_m
+        load = load_ratio(curve, flow_m3_s, speed_rad_s)
+        return abs(in_valve - interpolate(calibration.unplaced_heads, load, 0.0))
 
     def _valve_deviation(self, window: Window, unit_id: str) -> float:
         calibration = self.calibrations.get(unit_id)

@@ -141,6 +141,17 @@ def findings_at(plant, values, running):
     return {finding.causes[0]: finding for finding in assessment.findings}
 
 
+def test_a_unit_with_no_gauge_is_healthy_at_an_opening_that_its_test_never_reached():
+    plant = load_plant("grid-tied").changed(monitor=HASTY)
+    run = WatchedRun(plant, 205, measured_machines(plant, 205))
+    run.commission(units=["pat1"], average="20 s")
+    run.hold(pat1=1.0)
+    run.run(LONG_ENOUGH_S, 0.3)
+    assert not run.raised
+    finding = finding_after(run, "worn-impeller", unit="pat1", severity="8 %")
+    assert ("impeller-damage", "pat1") in finding.causes
+
+
 def test_motoring_shows_on_the_meter_or_by_a_units_head():
     drawing = findings_at(AMBOOTIA, {"main.power": -2000.0}, ("pat1",))
     assert "About 48 kWh a day" in drawing["motoring", "pat1"].condition.message

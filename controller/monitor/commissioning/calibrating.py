@@ -62,6 +62,7 @@ class _Tables:
         self.head_factors: list[tuple[float, float]] = []
         self.power_offsets: list[tuple[float, float]] = []
         self.valve_factors: list[tuple[float, float]] = []
+        self.unplaced_heads: list[tuple[float, float]] = []
         self.penstock_losses: list[tuple[float, float]] = []
 
     def add(self, duty: Duty) -> None:
@@ -82,9 +83,10 @@ class _Tables:
         if duty.shaft_power and _by_sensor(duty.shaft_power):
             gap_w = duty.shaft_power.value - shaft_power_w(plant, curve, flow_m3_s, speed_rad_s)
             self.power_offsets.append((load, gap_w / curve.at_speed(speed_rad_s).power_w))
-        self._add_pipes(duty.point.window.observation.values, flow_m3_s, head_m)
+        self._add_pipes(duty, load, flow_m3_s, head_m)
 
-    def _add_pipes(self, values: dict[str, float], flow_m3_s: float, head_m: float) -> None:
+    def _add_pipes(self, duty: Duty, load: float, flow_m3_s: float, head_m: float) -> None:
+        values = duty.point.window.observation.values
         plant, unit = self._plant, self._plant.units[self._unit_id]
         junction_m = junction_head_m(plant, values, flow_m3_s)
         if row := penstock_loss(plant, values, flow_m3_s):
@@ -94,6 +96,8 @@ class _Tables:
             loss_m = junction_m - outlet_head_m(plant, values) - head_m
             nominal_m = branch_loss_s2_m5(unit, opening) * flow_m3_s**2
             self.valve_factors.append((opening, loss_m / nominal_m))
+            if not _by_sensor(duty.point.values.get(f"{self._unit_id}.head")):
+                self.unplaced_heads.append((load, (loss_m - nominal_m) / head_m))
 
 
 def penstock_loss(
@@ -152,6 +156,7 @@ def calibrate(plant: Plant, unit_id: str, curve: Curve, duties: Sequence[Duty]) 
         power_offsets=_merged(tables.power_offsets),
         valve_factors=_merged(tables.valve_factors),
         penstock_losses=sorted(tables.penstock_losses),
+        unplaced_heads=_merged(tables.unplaced_heads),
     )
 
 
