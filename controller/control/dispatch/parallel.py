@@ -44,7 +44,8 @@ class Parallel(NamedTuple):
         is_waiting = not self.choice.units or self.inflow.stream_m3_s is None
         if is_waiting or self.choice.due_s is not None or self.consumers.is_newly_short:
             return 1.0
-        return clamp(response_time_s(self.equipment) / 50, 1.0, 10.0)
+        longest_s = 2.0 if self.setting.is_light(self.equipment) else 10.0
+        return clamp(response_time_s(self.equipment) / 50, 1.0, longest_s)
 
     def with_curves(self, curves: Mapping[str, Curve]) -> "Parallel":
         equipment = Equipment(self.equipment.plant, curves)

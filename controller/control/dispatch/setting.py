@@ -8,6 +8,8 @@ from controller.control.dispatch.interface import View
 from controller.model.planning.allocation import Allocation
 
 _SAME_OPENING = 0.005
+# An untested machine that should give this share of its full power may give none.
+_LIGHT_LOAD = 0.35
 
 
 class Setting(NamedTuple):
@@ -23,6 +25,10 @@ class Setting(NamedTuple):
         return cls(
             allocation, allocator.openings(allocation), allocator.drive_speeds_rad_s(allocation)
         )
+
+    def is_light(self, equipment: Equipment) -> bool:
+        full_w = sum(equipment.solo[unit].shaft_power_w for unit in self.openings)
+        return self.allocation.shaft_power_w < _LIGHT_LOAD * full_w
 
     def is_reached(self, view: View) -> bool:
         return all(

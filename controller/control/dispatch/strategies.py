@@ -7,6 +7,7 @@ from controller.control.dispatch.constant import Constant
 from controller.control.dispatch.equipment import Equipment
 from controller.control.dispatch.interface import Strategy
 from controller.control.dispatch.intermittent import Intermittent
+from controller.control.dispatch.motoring import MotoringGuard
 from controller.control.dispatch.parallel import Parallel
 from controller.control.dispatch.pressure import Pressure
 from controller.control.dispatch.roster import Roster
@@ -26,4 +27,8 @@ def make_strategy(
 ) -> Strategy:
     """`stored` is what `Strategy.stored` gave before a restart."""
     equipment, roster = Equipment(plant, curves), Roster.restored(tuple(plant.units), stored)
-    return _MAKERS[plant.dispatch.strategy](equipment, roster)
+    strategy = _MAKERS[plant.dispatch.strategy](equipment, roster)
+    # Bursts are run wide open, and behind a siphon one unit cannot be stopped alone.
+    if len(plant.shafts) > 1 and plant.dispatch.strategy != "intermittent":
+        return MotoringGuard(strategy, plant, curves)
+    return strategy

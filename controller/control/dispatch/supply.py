@@ -174,7 +174,8 @@ class Supply:
         factor = trim.limit_factor(equipment, units)
         is_full = allocation is equipment.allocator.full(units, factor)
         change_m3_s = abs(allocation.flow_m3_s - last.allocation.flow_m3_s)
-        if change_m3_s <= (0.0 if is_full else _DEAD_BAND * equipment.max_flow_m3_s):
+        is_motoring = last.allocation.shaft_power_w + trim.extra_power_w < 0
+        if change_m3_s <= (0.0 if is_full or is_motoring else _DEAD_BAND * equipment.max_flow_m3_s):
             return last
         if not is_full:
             allocation = self._in_last_order(allocation, last.allocation, factor)

@@ -110,8 +110,15 @@ class Trims(NamedTuple):
 
     def learned(self, equipment: Equipment, view: View, setting: Setting, now_s: float) -> "Trims":
         units = tuple(setting.openings)
-        is_alone = view.in_charge and view.bypass == 0 and "stopping" not in view.units.values()
-        if not (units and is_alone and setting.is_reached(view)):
+        if not (units and view.in_charge and setting.is_reached(view)):
+            return Trims(self.records, now_s)
+        power_w = equipment.as_shaft_power_w(view, units)
+        if power_w is not None and power_w < 0 and setting.is_light(equipment):
+            # Protection would stop a motoring plant before this had settled and been averaged.
+            extra_w = power_w - setting.allocation.shaft_power_w
+            flow_ratio = self.latest(equipment, units, now_s).flow_ratio
+            return self._noted(equipment, setting, flow_ratio, extra_w, now_s)
+        if view.bypass != 0 or "stopping" in view.units.values():
             return Trims(self.records, now_s)
         if now_s - self.unsettled_s < _SETTLING_S:
             return self
@@ -122,13 +129,25 @@ class Trims(NamedTuple):
         if flow_m3_s is not None and expected_m3_s > 0:
             surprise = clamp(flow_m3_s / expected_m3_s, 0.5, 1.6) - flow_ratio
             flow_ratio += weight * clamp(surprise, -_MOST_SURPRISE, _MOST_SURPRISE)
-        power_w = equipment.as_shaft_power_w(view, units)
         if power_w is not None:
             most_w, step_w = 0.5 * full.shaft_power_w, _MOST_SURPRISE * full.shaft_power_w
             surprise_w = clamp(power_w - expected.shaft_power_w, -most_w, most_w) - extra_w
             extra_w += weight * clamp(surprise_w, -step_w, step_w)
+        return self._noted(equipment, setting, flow_ratio, extra_w, now_s)
+
+    def _noted(
+        self,
+        equipment: Equipment,
+        setting: Setting,
+        flow_ratio: float,
+        extra_w: float,
+        now_s: float,
+    ) -> "Trims":
+        units, expected_m3_s = tuple(setting.openings), setting.allocation.flow_m3_s
         trim = Trim(flow_ratio, extra_w, expected_m3_s * flow_ratio, now_s)
         old = self._record(units, now_s)
-        band = int(_BANDS * expected_m3_s / (full.flow_m3_s or 1.0) + 0.05)
+        band = int(
+            _BANDS * expected_m3_s / (equipment.allocator.full(units).flow_m3_s or 1.0) + 0.05
+        )
         record = Record(trim, {**(old.by_load if old else {}), band: trim})
         return Trims({**self.records, units: record}, self.unsettled_s)
