@@ -211,8 +211,10 @@ class Reference:
         agree at the loads and openings that were tested together. This is how far apart they are.
         """
         calibration, curve = self.calibrations.get(unit_id), self.curves[unit_id]
+        if not (calibration and calibration.unplaced_heads):
+            return 0.0
         opening = inlet_opening(self.plant, unit_id, window.observation.values)
-        if opening is None or not (calibration and calibration.unplaced_heads):
+        if opening is None:
             return 0.0
         nominal_s2_m5, factor = self.valve(unit_id, opening)
         head_m = max(curve.head_at(flow_m3_s, speed_rad_s), 0.1 * curve.head_m)

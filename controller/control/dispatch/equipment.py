@@ -92,8 +92,12 @@ class Equipment:
             for shaft, units in self.shafts(old).items()
         )
 
+    def solo_power_w(self, units: Units) -> float:
+        """The sum of what each gives alone at full load."""
+        return sum(self.solo[unit].shaft_power_w for unit in units)
+
     def least_power_w(self, units: Units) -> float:
-        return _LEAST_LOAD * sum(self.solo[unit].shaft_power_w for unit in units)
+        return _LEAST_LOAD * self.solo_power_w(units)
 
     def efficiency(self, units: Units) -> float:
         """Electrical over shaft power: the mean of the units' shafts."""

@@ -17,7 +17,7 @@ from controller.plant.records import Condition
 # Sooner, and at less power, than protection's `reverse-power`.
 _DRAWN_SHARE = 0.02
 _CONFIRM_S = 4.0
-_LONGEST_PERIOD_S = 2.0
+MOTORING_CHECK_S = 2.0
 _FIRST_REST_S, _LONGEST_REST_S = 900.0, 4 * 3600.0
 # A shaft that motors again this soon after its rest is rested twice as long.
 _RELAPSE_S = 3600.0
@@ -46,7 +46,7 @@ class MotoringGuard(NamedTuple):
 
     @property
     def period_s(self) -> float:
-        return min(self.strategy.period_s, _LONGEST_PERIOD_S)
+        return min(self.strategy.period_s, MOTORING_CHECK_S)
 
     def with_curves(self, curves: Mapping[str, Curve]) -> "MotoringGuard":
         return MotoringGuard(self.strategy.with_curves(curves), self.plant, curves)

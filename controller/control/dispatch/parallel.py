@@ -10,6 +10,7 @@ from controller.control.dispatch.consumers import Consumers
 from controller.control.dispatch.equipment import Equipment
 from controller.control.dispatch.inflow import Inflow
 from controller.control.dispatch.interface import Demand, View
+from controller.control.dispatch.motoring import MOTORING_CHECK_S
 from controller.control.dispatch.probe import Probe, is_draw_useful, most_draw_m3_s
 from controller.control.dispatch.roster import Roster
 from controller.control.dispatch.setting import Setting
@@ -44,7 +45,7 @@ class Parallel(NamedTuple):
         is_waiting = not self.choice.units or self.inflow.stream_m3_s is None
         if is_waiting or self.choice.due_s is not None or self.consumers.is_newly_short:
             return 1.0
-        longest_s = 2.0 if self.setting.is_light(self.equipment) else 10.0
+        longest_s = MOTORING_CHECK_S if self.setting.is_light(self.equipment) else 10.0
         return clamp(response_time_s(self.equipment) / 50, 1.0, longest_s)
 
     def with_curves(self, curves: Mapping[str, Curve]) -> "Parallel":

@@ -27,7 +27,7 @@ class Setting(NamedTuple):
         )
 
     def is_light(self, equipment: Equipment) -> bool:
-        full_w = sum(equipment.solo[unit].shaft_power_w for unit in self.openings)
+        full_w = equipment.solo_power_w(tuple(self.openings))
         return self.allocation.shaft_power_w < _LIGHT_LOAD * full_w
 
     def is_reached(self, view: View) -> bool:
